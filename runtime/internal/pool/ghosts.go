@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"math"
 	"math/bits"
 	"sync"
 	"sync/atomic"
@@ -40,6 +41,7 @@ type ghostTable struct {
 	sets  [ghostSets][ghostWays]ghost
 	clock uint32  // evictions, estimated from the samples; it may wrap
 	size  float64 // moving mean of evicted entries
+	reach float64 // the most that the member could grow by
 	seen  sightings
 }
 
@@ -51,8 +53,9 @@ type ghost struct {
 // sightings is what the ghosts have seen since they were last asked.
 type sightings struct {
 	returns [buckets]float32 // estimated misses that more room would have saved
+	beyond  [buckets]float32 // those that need more room than the pool has
 	inserts float32          // estimated
-	samples int              // behind returns
+	samples int              // behind returns and beyond
 }
 
 // watch sets the number of evicted bytes for each sample.
@@ -89,7 +92,7 @@ func (g *ghosts) remember(h uint64, size int64) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.table == nil {
-		g.table = &ghostTable{size: float64(size)}
+		g.table = &ghostTable{size: float64(size), reach: math.Inf(1)}
 	}
 	t := g.table
 	t.clock += g.mask.Load() + 1
@@ -138,9 +141,14 @@ func (g *ghosts) recall(h uint64, stride int64) {
 		// It stands for all the keys of the lowest level that lives so long.
 		age := t.clock - old.evicted
 		weight := max(uint64(rate), 1<<bits.Len32(age/ghostSpan))
-		bucket := bits.Len64(uint64((float64(age) + 1) * t.size / float64(nearest*stride)))
+		distance := (float64(age) + 1) * t.size
+		bucket := bits.Len64(uint64(distance / float64(nearest*stride)))
+		counts := &t.seen.returns
+		if distance > t.reach {
+			counts = &t.seen.beyond
+		}
 		if weight <= 1<<old.level() && bucket < buckets {
-			t.seen.returns[bucket] += float32(weight)
+			counts[bucket] += float32(weight)
 			t.seen.samples++
 		}
 		return
@@ -149,7 +157,7 @@ func (g *ghosts) recall(h uint64, stride int64) {
 
 // collect returns and resets the sightings, and fits the base level to the
 // stride and to the size of the member's entries.
-func (g *ghosts) collect(stride int64) sightings {
+func (g *ghosts) collect(stride, reach int64) sightings {
 	g.watch(stride)
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -163,6 +171,6 @@ func (g *ghosts) collect(stride int64) sightings {
 		g.mask.Store(1<<min(bits.Len64(uint64(ideal*0.7)), maxLevel) - 1)
 	}
 	seen := t.seen
-	t.seen = sightings{}
+	t.seen, t.reach = sightings{}, float64(reach)
 	return seen
 }

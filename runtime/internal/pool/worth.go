@@ -17,9 +17,10 @@ import "math"
 // Idle members and those that only miss have neither hits nor returns.
 type worth struct {
 	// Counts that fade as evidence comes in.
-	returns               [buckets]float64
+	returns, beyond       [buckets]float64
 	hits, misses, inserts float64
 
+	counted              bool // the member reports its hits
 	lastHits, lastMisses uint64
 	fresh                sightings
 }
@@ -33,6 +34,8 @@ const (
 	// beside a scan as without one, and a change of load is soon believed.
 	samplesPerHalfLife   = 48
 	turnoversPerHalfLife = 4
+	// They last this many times longer while a member hits and never misses.
+	contentedMemory = 8
 	// The weight of a member's mean hits for each byte. It decides among those
 	// with no returns, such as members that have never had to evict.
 	meanWeight = 1.0 / 64
@@ -46,7 +49,7 @@ func appraise(members []standing, room, spent int64) {
 	stride := max(room/int64(max(minStrides, stridesPerMember*len(members))), 1)
 	samples := 0
 	for _, m := range members {
-		m.account.worth.fresh = m.account.ghosts.collect(stride)
+		m.account.worth.fresh = m.account.ghosts.collect(stride, room-m.bytes)
 		samples += m.account.worth.fresh.samples
 	}
 	halfLives := float64(samples)/float64(samplesPerHalfLife*max(len(members), 1)) +
@@ -54,61 +57,71 @@ func appraise(members []standing, room, spent int64) {
 	fade := math.Exp2(-halfLives)
 	for i, m := range members {
 		w := &m.account.worth
-		counted := w.update(m.account.member, fade)
-		members[i].worth = w.perByte(float64(m.bytes), float64(stride), float64(room), counted)
+		w.update(m.account.member, fade)
+		members[i].worth = w.perByte(float64(m.bytes), float64(stride))
 	}
 }
 
-// update takes in what has happened since the last time, and reports whether
-// the member counts its hits.
-func (w *worth) update(m Member, fade float64) (counted bool) {
-	for i, n := range w.fresh.returns {
-		if w.returns[i] = w.returns[i]*fade + float64(n); w.returns[i] < faintest {
-			w.returns[i] = 0
-		}
+// update takes in what has happened since the last time.
+func (w *worth) update(m Member, fade float64) {
+	var hits, misses float64
+	if c, ok := m.(interface{ Hits() uint64 }); ok {
+		hits, w.counted = since(&w.lastHits, c.Hits()), true
 	}
-	w.inserts = max(w.inserts*fade, faintest) + float64(w.fresh.inserts)
+	misses = float64(w.fresh.inserts)
 	if c, ok := m.(interface{ Misses() uint64 }); ok {
-		w.misses = tally(w.misses, fade, &w.lastMisses, c.Misses())
-	} else {
-		w.misses = w.inserts
+		misses = since(&w.lastMisses, c.Misses())
 	}
-	c, counted := m.(interface{ Hits() uint64 })
-	if counted {
-		w.hits = tally(w.hits, fade, &w.lastHits, c.Hits())
+	if w.hits > 0 {
+		w.hits = max(w.hits*fade, faintest)
 	}
-	return counted
-}
+	w.hits += hits
 
-// tally fades sum, and adds what a running count has gained.
-func tally(sum, fade float64, last *uint64, now uint64) float64 {
-	if sum > 0 {
-		sum = max(sum*fade, faintest)
+	// A member that has all it needs makes no ghosts. To forget why it was
+	// given the room would be to push it off its cliff again and again.
+	if hits > 0 && misses == 0 {
+		fade = math.Pow(fade, 1.0/contentedMemory)
 	}
-	if now > *last {
-		sum += float64(now - *last)
-	}
-	*last = now
-	return sum
-}
-
-func (w *worth) perByte(bytes, stride, room float64, counted bool) float64 {
-	// A key that is written again without being asked for was no lost hit.
-	asked := min(w.misses/w.inserts, 1)
-	var best, gain float64
-	distance := nearest * stride
-	for _, n := range w.returns {
-		gain += n * asked
-		// A few bytes either way are mostly noise, and cannot be acted on.
-		slope := gain / max(distance, bytes/stepDown)
-		if counted {
-			slope = min(slope, (w.hits+gain)/(bytes+distance))
+	add := func(sum *float64, n float64) {
+		if *sum = *sum*fade + n; *sum < faintest {
+			*sum = 0
 		}
-		best = max(best, slope)
-		if bytes+distance >= room {
-			break
+	}
+	add(&w.misses, misses)
+	add(&w.inserts, float64(w.fresh.inserts))
+	for i := range buckets {
+		add(&w.returns[i], float64(w.fresh.returns[i]))
+		add(&w.beyond[i], float64(w.fresh.beyond[i]))
+	}
+}
+
+// since returns what a running count has gained.
+func since(last *uint64, now uint64) float64 {
+	gained := now - min(*last, now)
+	*last = now
+	return float64(gained)
+}
+
+func (w *worth) perByte(bytes, stride float64) float64 {
+	// A key that is written again without being asked for was no lost hit.
+	asked := min(w.misses/max(w.inserts, faintest), 1)
+	mean := w.hits / max(bytes, stride)
+	var best, gain, beyond float64
+	distance := nearest * stride
+	for i := range buckets {
+		gain += w.returns[i] * asked
+		beyond += w.beyond[i] * asked
+		if w.returns[i]+w.beyond[i] > 0 {
+			// A few bytes either way are mostly noise, and cannot be acted on.
+			slope := (gain + beyond) / max(distance, bytes/stepDown)
+			if w.counted {
+				// Hits that are out of reach count only as far as the member
+				// shows that it earns some on the way there.
+				slope = min(slope, max((w.hits+gain)/(bytes+distance), min(mean, beyond/distance)))
+			}
+			best = max(best, slope)
 		}
 		distance *= 2
 	}
-	return best + meanWeight*w.hits/max(bytes, stride)
+	return best + meanWeight*mean
 }
