@@ -1,0 +1,184 @@
+package store
+
+import (
+	"github.com/cachegen/cachegen/runtime/internal/region"
+	"github.com/cachegen/cachegen/runtime/internal/store/internal/record"
+	"github.com/cachegen/cachegen/runtime/internal/tier"
+)
+
+const msgUnwritable = "a cache record could not be written"
+
+// Put implements tier.Local.
+func (s *Store) Put(r *tier.Record) {
+	if !s.lock() {
+		return
+	}
+	defer s.sync()
+	heat, replaces := s.removeKey(r.Key)
+	size := record.Size(r)
+	if s.mustAskPool(size) {
+		account, ask := s.account, s.poolRequest(size)
+		s.unlock()
+		_ = account.MakeRoom(ask) || account.MakeRoom(size)
+		if !s.lock() {
+			return
+		}
+		s.removeKey(r.Key)
+	}
+	defer s.unlock()
+	if r.KeepUntil() != tier.Never && r.KeepUntil() <= now() {
+		return
+	}
+	id, h := s.insert(r, size)
+	if id == region.None {
+		s.skipped++
+		return
+	}
+	e := s.index.Add(id, h)
+	e.Born, e.Heat = s.clock.birth(), heat
+	if s.account != nil && !replaces {
+		s.account.Inserted(e.Hash, size)
+	}
+}
+
+// insert writes r to a new region, or returns None.
+func (s *Store) insert(r *tier.Record, size int64) (region.ID, record.Head) {
+	before := s.size
+	id := s.allocate(size)
+	if id == region.None {
+		return region.None, nil
+	}
+	b, offset := s.volume.buffer(size), s.space.Offset(id)
+	h := record.Encode(b, r)
+	err := s.volume.write(b, h, offset)
+	if err == nil {
+		return id, h
+	}
+	s.failed(msgUnwritable, err)
+	s.space.Release(id)
+	// Enough of it may have been written to be valid.
+	if offset < before {
+		s.volume.doom(offset)
+	}
+	if s.size > before {
+		s.truncate(before)
+		s.stopGrowing() // the device is probably full
+	}
+	return region.None, nil
+}
+
+// Drop implements tier.Local.
+func (s *Store) Drop(d tier.Drop) {
+	if !s.lock() {
+		return
+	}
+	defer s.sync()
+	defer s.unlock()
+	switch {
+	case s.broken:
+		s.discard()
+	case d.All && s.index.Len() > 0:
+		s.forget()
+		s.volume.clear()
+	}
+	for _, k := range d.Keys {
+		s.removeKey(k)
+	}
+	for _, tag := range d.Tags {
+		for _, id := range s.index.WithTag(tag) {
+			if h := s.head(id); h == nil || h.HasTag(tag) {
+				s.remove(id)
+			}
+		}
+	}
+	for _, space := range d.Spaces {
+		for _, id := range s.index.InSpace(space) {
+			if h := s.head(id); h == nil || h.InSpace(space) {
+				s.remove(id)
+			}
+		}
+	}
+}
+
+// Touch implements tier.Local. It counts as a read.
+func (s *Store) Touch(k tier.Key, deadline int64) {
+	if !s.lock() {
+		return
+	}
+	defer s.unlock()
+	id, h := s.find(k)
+	if id == region.None || s.isExpired(id) {
+		return
+	}
+	s.warm(id)
+	if !h.Extend(deadline) {
+		return
+	}
+	if err := s.volume.write(h[:record.Align], h, s.space.Offset(id)); err != nil {
+		s.failed(msgUnwritable, err)
+		s.remove(id)
+		return
+	}
+	s.index.SetKeepUntil(id, h.KeepUntil())
+}
+
+// find returns the record of k, or None. It removes any that might be k's but
+// cannot be read.
+func (s *Store) find(k tier.Key) (region.ID, record.Head) {
+	for id := range s.index.WithHash(s.index.Hash(k)) {
+		switch h := s.head(id); {
+		case h == nil:
+			s.remove(id)
+		case h.HasKey(k):
+			return id, h
+		}
+	}
+	return region.None, nil
+}
+
+// head reads a record's head into the volume's buffer. It returns nil if it cannot.
+func (s *Store) head(id region.ID) record.Head {
+	b := s.volume.buffer(int64(s.index.Entry(id).HeadLen))
+	h, err := s.volume.readHead(b, s.space.Offset(id))
+	if err != nil {
+		s.failed(msgUnreadable, err)
+	}
+	return h
+}
+
+func (s *Store) removeKey(k tier.Key) (heat uint32, found bool) {
+	id, _ := s.find(k)
+	if id == region.None {
+		return 0, false
+	}
+	heat = s.index.Entry(id).Heat
+	s.remove(id)
+	return heat, true
+}
+
+func (s *Store) remove(id region.ID) {
+	if s.clock.hand == id {
+		s.clock.hand = s.space.Next(id)
+	}
+	s.volume.doom(s.space.Offset(id))
+	s.index.Remove(id)
+	s.space.Release(id)
+}
+
+// sync makes every erasure so far durable, if the store is set to. That includes
+// those of evictions: a Drop that finds nothing relies on them.
+func (s *Store) sync() {
+	if !s.volume.syncs {
+		return
+	}
+	var err error
+	s.mu.RLock()
+	if !s.closed && !s.broken {
+		err = s.volume.sync()
+	}
+	s.mu.RUnlock()
+	if err != nil && s.lock() {
+		s.volume.fault = err
+		s.unlock()
+	}
+}
