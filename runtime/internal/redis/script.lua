@@ -23,7 +23,10 @@ local call, pcall = redis.call, redis.pcall
 -- always allowed: a full server takes no values, but invalidations still cross.
 local full = pcall('SET', base, '', 'XX')
 full = type(full) == 'table' and full.err ~= nil
-call('DEL', base)
+
+-- Naming two absent keys also fails on both sides of a slot that is migrating,
+-- where a script would see only some of the partition.
+call('DEL', base, base .. '-')
 
 -- The replication ID changes when a server restarts or a replica is promoted,
 -- which is when writes may have been lost. An ACL may forbid INFO.
