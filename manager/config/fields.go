@@ -15,7 +15,6 @@ import (
 //	none       "none" and "false" mean the empty string
 //	never      "never" and its like mean zero
 //	unlimited  "unlimited" is allowed
-//	secret     no message quotes the value
 type field struct {
 	key   string
 	flags []string
@@ -40,10 +39,12 @@ func fields(t reflect.Type) []field {
 	return fs
 }
 
-// inheritedFields returns the fields of Cache but those that say what it
-// inherits from.
+// isInherited reports whether a field of Cache is a setting, as opposed to
+// one of the two that say what it inherits from.
+func (f field) isInherited() bool { return f.key != "template" && f.key != "noDefaults" }
+
 func inheritedFields() []field {
-	return slices.DeleteFunc(fieldsOf[Cache](), func(f field) bool { return f.key == "template" || f.key == "noDefaults" })
+	return slices.DeleteFunc(fieldsOf[Cache](), func(f field) bool { return !f.isInherited() })
 }
 
 func keysOf(fs []field) []string {

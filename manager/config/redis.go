@@ -18,16 +18,16 @@ import (
 // logging a Redis never shows its passwords.
 type Redis struct {
 	// URL starts with redis://, rediss:// (TLS) or unix://.
-	URL string `config:"url,secret"`
+	URL string `config:"url"`
 	// Addrs are further seeds of a Cluster, or further Sentinels, as host:port.
 	Addrs []string `config:"addrs"`
 	// Username and Password replace those in URL.
 	Username string `config:"username"`
-	Password string `config:"password,secret"`
+	Password string `config:"password"`
 	// MasterName says that the addresses are Sentinels that watch this master.
 	MasterName       string `config:"masterName"`
 	SentinelUsername string `config:"sentinelUsername"`
-	SentinelPassword string `config:"sentinelPassword,secret"`
+	SentinelPassword string `config:"sentinelPassword"`
 	// TLS, if not nil, turns TLS on.
 	TLS *TLS `config:"tls"`
 	// Prefix keeps applications on one server apart. Empty is "cachegen".
