@@ -45,7 +45,11 @@ const (
 	floorShare = 64
 )
 
-func (e *evictor) forget() { e.version.Add(1) }
+// forget voids the plan, and lets go of the members in it.
+func (e *evictor) forget() {
+	e.version.Add(1)
+	e.plan.Store(nil)
+}
 
 // shed frees up to about need bytes from one member, and returns how many.
 func (e *evictor) shed(p *Pool, caller *Account, need int64) int64 {
@@ -129,7 +133,7 @@ func (e *evictor) current(p *Pool) *plan {
 		return old
 	}
 	defer e.mu.Unlock()
-	if pl := e.plan.Load(); pl != old {
+	if pl := e.plan.Load(); pl != old && pl != nil {
 		return pl
 	}
 	if old != nil {

@@ -15,20 +15,24 @@ import (
 // Keys are sampled by hash, as in SHARDS (Waldspurger et al., FAST 2015), but
 // at many rates at once. A key's level is the number of trailing zeros in its
 // hash. Keys below the base level are ignored, those at it are remembered for
-// ghostSpan samples, and each level above is half as common and remembered for
-// twice as long. A few kilobytes thus see finely just past the member's size,
-// and coarsely as far as the whole pool.
+// as many samples as the table has sets, and each level above is half as common
+// and remembered for twice as long. A few kilobytes thus see finely just past
+// the member's size, and coarsely as far as the whole pool.
 type ghosts struct {
 	stride atomic.Int64  // evicted bytes for each sample; zero turns sampling off
 	mask   atomic.Uint32 // 1<<(base level) - 1
 
 	mu    sync.Mutex // guards the rest; no other lock is taken under it
 	table *ghostTable
+	sets  int // that the table is to have
 }
 
 const (
-	ghostSpan = 64
-	ghostSets = 64
+	// A table has a set for each bytesPerSet of an equal share of the pool, which
+	// makes it under 2% of that, within these bounds.
+	minSets, maxSets = 4, 64
+	bytesPerSet      = 4096
+
 	ghostWays = 8
 	maxLevel  = 24
 	// Distances are counted in buckets: the first reaches nearest strides, and
@@ -38,7 +42,7 @@ const (
 )
 
 type ghostTable struct {
-	sets  [ghostSets][ghostWays]ghost
+	sets  [][ghostWays]ghost
 	clock uint32  // evictions, estimated from the samples; it may wrap
 	size  float64 // moving mean of evicted entries
 	reach float64 // the most that the member could grow by
@@ -74,7 +78,7 @@ func scramble(hash uint64) uint64 {
 
 func (t *ghostTable) locate(h uint64) (set *[ghostWays]ghost, tag uint32) {
 	level := min(bits.TrailingZeros64(h), maxLevel)
-	return &t.sets[h>>26%ghostSets], uint32(h>>32)&^0xff | 0x80 | uint32(level)
+	return &t.sets[int(h>>26%maxSets)&(len(t.sets)-1)], uint32(h>>32)&^0xff | 0x80 | uint32(level)
 }
 
 func (g ghost) level() uint32 { return g.tag & 0x1f }
@@ -92,7 +96,7 @@ func (g *ghosts) remember(h uint64, size int64) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.table == nil {
-		g.table = &ghostTable{size: float64(size), reach: math.Inf(1)}
+		g.table = &ghostTable{sets: make([][ghostWays]ghost, max(g.sets, minSets)), size: float64(size), reach: math.Inf(1)}
 	}
 	t := g.table
 	t.clock += g.mask.Load() + 1
@@ -140,7 +144,7 @@ func (g *ghosts) recall(h uint64, stride int64) {
 		set[i] = ghost{}
 		// It stands for all the keys of the lowest level that lives so long.
 		age := t.clock - old.evicted
-		weight := max(uint64(rate), 1<<bits.Len32(age/ghostSpan))
+		weight := max(uint64(rate), 1<<bits.Len32(age/uint32(len(t.sets))))
 		distance := (float64(age) + 1) * t.size
 		bucket := bits.Len64(uint64(distance / float64(nearest*stride)))
 		counts := &t.seen.returns
@@ -157,10 +161,11 @@ func (g *ghosts) recall(h uint64, stride int64) {
 
 // collect returns and resets the sightings, and fits the base level to the
 // stride and to the size of the member's entries.
-func (g *ghosts) collect(stride, reach int64) sightings {
-	g.watch(stride)
+func (g *ghosts) collect(stride, reach, equalShare int64) sightings {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	g.watch(stride)
+	g.sets = 1 << (bits.Len64(uint64(min(max(equalShare/bytesPerSet, minSets), maxSets))) - 1)
 	t := g.table
 	if t == nil {
 		return sightings{}
@@ -169,6 +174,9 @@ func (g *ghosts) collect(stride, reach int64) sightings {
 	ideal, rate := float64(stride)/max(t.size, 1), float64(g.mask.Load()+1)
 	if rate > ideal*1.6 || rate < ideal/1.6 {
 		g.mask.Store(1<<min(bits.Len64(uint64(ideal*0.7)), maxLevel) - 1)
+	}
+	if g.sets > 2*len(t.sets) || g.sets < len(t.sets)/2 {
+		t.sets = make([][ghostWays]ghost, g.sets)
 	}
 	seen := t.seen
 	t.seen, t.reach = sightings{}, float64(reach)

@@ -49,7 +49,7 @@ func appraise(members []standing, room, spent int64) {
 	stride := max(room/int64(max(minStrides, stridesPerMember*len(members))), 1)
 	samples := 0
 	for _, m := range members {
-		m.account.worth.fresh = m.account.ghosts.collect(stride, room-m.bytes)
+		m.account.worth.fresh = m.account.ghosts.collect(stride, room-m.bytes, room/int64(len(members)))
 		samples += m.account.worth.fresh.samples
 	}
 	halfLives := float64(samples)/float64(samplesPerHalfLife*max(len(members), 1)) +
