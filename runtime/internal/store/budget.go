@@ -45,7 +45,9 @@ func (s *Store) stopGrowing() {
 }
 
 // isFrugal reports whether a record should be fitted into the present size.
-func (s *Store) isFrugal(size int64) bool { return s.clock.frugal >= size }
+func (s *Store) isFrugal(size int64) bool {
+	return size <= min(s.clock.frugal, (s.size-s.volume.base())/frugalShare)
+}
 
 // mustAskPool reports whether a store that competes for its pool needs bytes
 // that the pool does not have free.

@@ -222,18 +222,21 @@ func (s *Store) discard() {
 	s.truncate(s.volume.base())
 }
 
-// truncate gives the end of the medium back to the system and to the pool.
-func (s *Store) truncate(size int64) {
+// truncate gives the end of the medium back to the system and to the pool,
+// and reports whether the system took it.
+func (s *Store) truncate(size int64) bool {
 	if size >= s.size {
-		return
+		return true
 	}
-	if err := s.volume.truncate(size); err != nil {
+	err := s.volume.truncate(size)
+	if err != nil {
 		s.failed("a cache tier could not give space back", err)
 	}
 	if s.account != nil {
 		s.account.Shrink(s.size - size)
 	}
 	s.size = size
+	return err == nil
 }
 
 func (s *Store) failed(msg string, err error) {

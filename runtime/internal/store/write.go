@@ -14,6 +14,9 @@ func (s *Store) Put(r *tier.Record) {
 		return
 	}
 	defer s.sync()
+	if s.broken {
+		s.discard()
+	}
 	heat, replaces := s.removeKey(r.Key)
 	size := record.Size(r)
 	if s.mustAskPool(size) {
@@ -61,7 +64,9 @@ func (s *Store) insert(r *tier.Record, size int64) (region.ID, record.Head) {
 		s.volume.doom(offset)
 	}
 	if s.size > before {
-		s.truncate(before)
+		if !s.truncate(before) {
+			s.volume.doom(offset)
+		}
 		s.stopGrowing() // the device is probably full
 	}
 	return region.None, nil
