@@ -25,9 +25,12 @@ const (
 	atNoteLen = 14
 	atSalt    = 16
 	atRecords = 24
-	atNote    = 32
+	atNoteSum = 32
 	atSum     = headerSize - 4
-	maxNote   = atSum - atNote
+
+	// The note lies between the copies.
+	noteStart = headerSize
+	maxNote   = pageSize - noteStart
 )
 
 var signature = fmt.Sprintf("%s%04d", magic, version)
@@ -52,9 +55,9 @@ func (h header) write(w io.WriterAt) error {
 	binary.LittleEndian.PutUint16(b[atNoteLen:], uint16(len(h.note)))
 	binary.LittleEndian.PutUint64(b[atSalt:], uint64(h.salt))
 	binary.LittleEndian.PutUint64(b[atRecords:], h.records)
-	copy(b[atNote:], h.note)
+	binary.LittleEndian.PutUint32(b[atNoteSum:], record.Sum([]byte(h.note)))
 	binary.LittleEndian.PutUint32(b[atSum:], record.Sum(b[:atSum]))
-	if _, err := w.WriteAt(b, 0); err != nil {
+	if _, err := w.WriteAt(append(b, h.note...), 0); err != nil {
 		return err
 	}
 	_, err := w.WriteAt(b, pageSize)
@@ -83,7 +86,10 @@ func readHeader(r io.ReaderAt) (h header, sound int, err error) {
 			salt:    record.Salt(binary.LittleEndian.Uint64(b[atSalt:])),
 			clean:   b[atClean] == 1,
 			records: binary.LittleEndian.Uint64(b[atRecords:]),
-			note:    string(b[atNote : atNote+noteLen]),
+		}
+		note := make([]byte, noteLen)
+		if _, err := r.ReadAt(note, noteStart); err == nil && record.Sum(note) == binary.LittleEndian.Uint32(b[atNoteSum:]) {
+			h.note = string(note)
 		}
 	}
 	return h, sound, nil

@@ -57,10 +57,7 @@ func (s *Store) dropUnreadable(k tier.Key) {
 	}
 }
 
-func (s *Store) isExpired(id region.ID) bool {
-	until := s.index.Entry(id).KeepUntil
-	return until != tier.Never && until <= now()
-}
+func (s *Store) isExpired(id region.ID) bool { return isPast(s.index.Entry(id).KeepUntil) }
 
 // warm notes a read. Two at once may count as one.
 func (s *Store) warm(id region.ID) {

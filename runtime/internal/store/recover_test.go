@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -31,7 +32,7 @@ func (h *history) next(s *Store) {
 	n := h.rng.IntN(historyKeys)
 	switch op := h.rng.IntN(100); {
 	case op < 75:
-		r := rec(n, h.rng.IntN(1500), strconv.Itoa(n%5))
+		r := rec(n, h.rng.IntN(4)*470, strconv.Itoa(n%5))
 		r.Shape, h.after[n] = h.version, h.version
 		s.Put(r)
 		s.Get(key(n / 2))
@@ -141,6 +142,14 @@ func TestDamageIsLogged(t *testing.T) {
 			require.Regexp(t, c.log, log.String())
 		})
 	}
+}
+
+func TestADamagedNoteIsNoNote(t *testing.T) {
+	d, note := &fakeDisk{}, strings.Repeat("n", maxNote)
+	require.NoError(t, mount(t, d, Options{}).Close(note))
+	require.Equal(t, note, restarted(t, d.data, Options{}).Note())
+	d.data[noteStart]++
+	require.Empty(t, restarted(t, d.data, Options{}).Note())
 }
 
 func TestRecordsInsideAValueAreNotRecovered(t *testing.T) {

@@ -135,7 +135,7 @@ func (s *Store) Resize(limit int64, maxEntries int) {
 func (s *Store) Note() string { return s.note }
 
 // Close releases the store. A persistent one keeps its records, and the note,
-// which may be 476 bytes long.
+// which may be 3,584 bytes long.
 func (s *Store) Close(note string) error {
 	if !s.lock() {
 		return nil
@@ -245,3 +245,5 @@ func (s *Store) failed(msg string, err error) {
 }
 
 func now() int64 { return time.Now().UnixNano() }
+
+func isPast(t int64) bool { return t != tier.Never && t <= now() }

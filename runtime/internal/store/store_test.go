@@ -56,6 +56,20 @@ func TestDropAndKeys(t *testing.T) {
 	})
 }
 
+func TestAnOverwriteReplacesTagsAndExpiry(t *testing.T) {
+	s := offHeap(t, Options{})
+	for _, tags := range [][]string{{"a"}, {"b"}, {"b", "c"}, {"b"}} {
+		s.Put(rec(1, 1, tags...))
+		require.Len(t, s.index.WithTag(tags[len(tags)-1]), 1)
+	}
+	s.Drop(tier.Drop{Tags: []string{"a", "c"}})
+	require.True(t, has(s, 1))
+	expired := rec(1, 1, "b")
+	expired.Deadline = now()
+	s.Put(expired)
+	require.False(t, has(s, 1))
+}
+
 func TestEqualHashesAreNotEqualKeys(t *testing.T) {
 	d := &fakeDisk{}
 	s := checked(t, mount(t, d, Options{}))

@@ -17,8 +17,17 @@ func (s *Store) Put(r *tier.Record) {
 	if s.broken {
 		s.discard()
 	}
-	heat, replaces := s.removeKey(r.Key)
-	size := record.Size(r)
+	size, heat := record.Size(r), uint32(0)
+	old, oldHead := s.find(r.Key)
+	if old != region.None {
+		if s.space.Size(old) == size && oldHead.HasTags(r.Tags) {
+			s.overwrite(old, r)
+			s.unlock()
+			return
+		}
+		heat = s.index.Entry(old).Heat
+		s.remove(old)
+	}
 	if s.mustAskPool(size) {
 		account, ask := s.account, s.poolRequest(size)
 		s.unlock()
@@ -29,7 +38,7 @@ func (s *Store) Put(r *tier.Record) {
 		s.removeKey(r.Key)
 	}
 	defer s.unlock()
-	if r.KeepUntil() != tier.Never && r.KeepUntil() <= now() {
+	if isPast(r.KeepUntil()) {
 		return
 	}
 	id, h := s.insert(r, size)
@@ -39,9 +48,23 @@ func (s *Store) Put(r *tier.Record) {
 	}
 	e := s.index.Add(id, h)
 	e.Born, e.Heat = s.clock.birth(), heat
-	if s.account != nil && !replaces {
+	if s.account != nil && old == region.None {
 		s.account.Inserted(e.Hash, size)
 	}
+}
+
+// overwrite puts r in the place of a record with the same key, tags and size,
+// which spares the index and the allocator their cache misses.
+func (s *Store) overwrite(id region.ID, r *tier.Record) {
+	b, offset := s.volume.buffer(s.space.Size(id)), s.space.Offset(id)
+	s.volume.doom(offset)
+	if err := s.volume.write(b, record.Encode(b, r), offset); err != nil {
+		s.failed(msgUnwritable, err)
+		s.remove(id)
+		return
+	}
+	s.index.Entry(id).Born = s.clock.birth()
+	s.index.SetKeepUntil(id, r.KeepUntil())
 }
 
 // insert writes r to a new region, or returns None.
@@ -151,14 +174,10 @@ func (s *Store) head(id region.ID) record.Head {
 	return h
 }
 
-func (s *Store) removeKey(k tier.Key) (heat uint32, found bool) {
-	id, _ := s.find(k)
-	if id == region.None {
-		return 0, false
+func (s *Store) removeKey(k tier.Key) {
+	if id, _ := s.find(k); id != region.None {
+		s.remove(id)
 	}
-	heat = s.index.Entry(id).Heat
-	s.remove(id)
-	return heat, true
 }
 
 func (s *Store) remove(id region.ID) {

@@ -60,6 +60,17 @@ func (h Head) HasTag(name string) bool {
 	return false
 }
 
+// HasTags reports whether the record's tags are these, in this order.
+func (h Head) HasTags(names []string) bool {
+	for tag := range h.Tags() {
+		if len(names) == 0 || string(tag) != names[0] {
+			return false
+		}
+		names = names[1:]
+	}
+	return len(names) == 0
+}
+
 // KeepUntil is tier.Record.KeepUntil.
 func (h Head) KeepUntil() int64 {
 	r := tier.Record{Deadline: h.time(atDeadline), Grace: h.time(atGrace)}
