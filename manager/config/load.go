@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/cachegen/cachegen/manager/config/internal/doc"
+	"github.com/cachegen/cachegen/manager/config/internal/ehcache"
 	"github.com/cachegen/cachegen/manager/config/internal/native"
 	"github.com/cachegen/cachegen/manager/config/internal/text"
 )
@@ -101,7 +102,8 @@ func (o *options) parse(data []byte, name string, report *doc.Report) *doc.Node 
 		// More likely a copy that failed or is under way than a wish for defaults.
 		report.Errorf(doc.Pos{Line: 1}, "the file is empty; write {} to ask for the defaults")
 		return nil
-	//XML
+	case start[0] == '<' && !strings.HasPrefix(start, "<<"), extension == ".xml" && strings.Contains(start, "</"):
+		return ehcache.Read(content, o.lookup, o.redis != nil, report)
 	case strings.ContainsAny(start[:1], "{[/") && (extension == ".json" || native.IsJSON(content)):
 		return native.JSON(content, o.lookup, report)
 	}
@@ -127,10 +129,10 @@ func (o *options) build(root *doc.Node, report *doc.Report) Config {
 	r.incomplete = d.incomplete
 	r.resolve()
 	for _, f := range r.faults {
-		report.Errorf(d.placeOf(f.source), "%v: %s", f.at, f.message)
+		report.Errors = append(report.Errors, doc.Note{Pos: d.placeOf(f.source), Message: f.Error(), Missing: f.missing})
 	}
 	for _, f := range r.warnings {
-		report.Warnf(d.placeOf(f.source), "%v: %s", f.at, f.message)
+		report.Warnf(d.placeOf(f.source), "%v", f)
 	}
 	return c
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/cachegen/cachegen/manager/config/internal/doc"
 )
 
-// ErrUnsetVariable matches, by [errors.Is], an [*Error] about a ${name} that
-// has neither a value nor a default.
-var ErrUnsetVariable = errors.New("config: variable is not set")
+// ErrEnvironment matches, by [errors.Is], an [*Error] that may not arise on
+// another machine: a variable that is not set, a TLS file that cannot be read.
+var ErrEnvironment = errors.New("config: the environment lacks something that the file needs")
 
 // Warning is about something in a file that loads but may not do what its
 // author expects.
@@ -29,14 +29,14 @@ type Error struct {
 	Line, Column int // from 1; zero if unknown
 	Message      string
 
-	unset bool
+	environment bool
 }
 
 // Error returns "file:line:column: message".
 func (e *Error) Error() string { return place(e.File, e.Line, e.Column) + e.Message }
 
-// Is reports whether target is [ErrUnsetVariable] and e is about one.
-func (e *Error) Is(target error) bool { return e.unset && target == ErrUnsetVariable }
+// Is reports whether target is [ErrEnvironment] and e is such an error.
+func (e *Error) Is(target error) bool { return e.environment && target == ErrEnvironment }
 
 func place(file string, line, column int) string {
 	switch {
@@ -58,7 +58,7 @@ func deliver(file string, report doc.Report, warn func(Warning)) error {
 	}
 	var errs []error
 	for _, n := range doc.Sorted(report.Errors) {
-		errs = append(errs, &Error{file, n.Pos.Line, n.Pos.Column, n.Message, n.Unset})
+		errs = append(errs, &Error{file, n.Pos.Line, n.Pos.Column, n.Message, n.Missing != ""})
 	}
 	return errors.Join(errs...)
 }

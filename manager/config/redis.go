@@ -1,7 +1,9 @@
 package config
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"net"
 	"net/url"
@@ -159,6 +161,9 @@ func (r *resolver) checkRedis() {
 	if redis.TLS != nil {
 		if _, err := convert.TLS(convert.TLSFiles(*redis.TLS)); err != nil {
 			r.fail(at.to("tls"), "%v", err)
+			if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
+				r.faults[len(r.faults)-1].missing = unreadable.Path
+			}
 		}
 	}
 }

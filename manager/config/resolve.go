@@ -35,7 +35,10 @@ type fault struct {
 	at      path // of the key that the message is about
 	source  path // where that key was written, which differs if it is inherited
 	message string
+	missing string // see doc.Note
 }
+
+func (f fault) Error() string { return f.at.String() + ": " + f.message }
 
 // resolver resolves one Config, gathering its faults as it goes.
 type resolver struct {
@@ -63,7 +66,7 @@ func newResolver(c Config, hasClient bool) *resolver {
 }
 
 func (r *resolver) fail(at path, format string, args ...any) {
-	r.faults = append(r.faults, fault{at, at, fmt.Sprintf(format, args...)})
+	r.faults = append(r.faults, fault{at: at, source: at, message: fmt.Sprintf(format, args...)})
 }
 
 func (r *resolver) failAll(at path, faults []settings.Fault) {
@@ -75,7 +78,7 @@ func (r *resolver) failAll(at path, faults []settings.Fault) {
 func (r *resolver) err() error {
 	errs := make([]error, len(r.faults))
 	for i, f := range r.faults {
-		errs[i] = fmt.Errorf("%v: %s", f.at, f.message)
+		errs[i] = f
 	}
 	return errors.Join(errs...)
 }
@@ -199,7 +202,7 @@ func (r *resolver) finish(l layers, own path) Cache {
 		if !slices.Equal(source, own) {
 			message = fmt.Sprintf("(from %v) %s", source, message)
 		}
-		*list = append(*list, fault{own.to(key), source.to(key), message})
+		*list = append(*list, fault{at: own.to(key), source: source.to(key), message: message})
 	}
 	fail := func(key, message string) { report(&r.faults, key, message) }
 
@@ -275,8 +278,10 @@ func (r *resolver) checkReservations(name string, members []string, caches map[s
 			r.fail(at.to(t.key), "reservations add up to %s (%s), which is %s more than the pool's %s; lower them or enlarge the pool",
 				rough(sum), someOf(terms, " + "), rough(sum-*t.size), rough(*t.size))
 		case *t.size-sum <= Size(len(terms)) && len(terms) > 0 && len(competing) > 0: // each percentage rounds down
-			r.warnings = append(r.warnings, fault{at.to(t.key), at.to(t.key),
-				fmt.Sprintf("reservations take all of it, which leaves nothing for %s", someOf(competing, ", "))})
+			r.warnings = append(r.warnings, fault{
+				at: at.to(t.key), source: at.to(t.key),
+				message: "reservations take all of it, which leaves nothing for " + someOf(competing, ", "),
+			})
 		}
 	}
 }

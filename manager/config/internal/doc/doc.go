@@ -3,6 +3,8 @@
 // formats are decoded and checked alike.
 package doc
 
+import "cmp"
+
 // Limits on what a reader accepts. Each is far above real use.
 const (
 	MaxBytes  = 16 << 20  // of a file
@@ -12,6 +14,9 @@ const (
 
 // Pos is a place in a file, counted from 1. Zero is unknown.
 type Pos struct{ Line, Column int }
+
+// Compare orders places as the file does.
+func (p Pos) Compare(q Pos) int { return cmp.Or(p.Line-q.Line, p.Column-q.Column) }
 
 // Kind says what a Node holds.
 type Kind int

@@ -12,7 +12,7 @@ import (
 type Note struct {
 	Pos     Pos
 	Message string
-	Unset   bool // it is about a variable that has no value
+	Missing string // what the environment lacks, such as a variable, if that is the fault
 }
 
 // Report gathers the notes on one file. The zero value is empty.
@@ -43,7 +43,7 @@ func (r *Report) Nearest(word string, known []string) string {
 // come of reading one part for several caches.
 func Sorted(notes []Note) []Note {
 	return slices.Compact(slices.SortedFunc(slices.Values(notes), func(a, b Note) int {
-		return cmp.Or(a.Pos.Line-b.Pos.Line, a.Pos.Column-b.Pos.Column, cmp.Compare(a.Message, b.Message))
+		return cmp.Or(a.Pos.Compare(b.Pos), cmp.Compare(a.Message, b.Message))
 	}))
 }
 

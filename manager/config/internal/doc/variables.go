@@ -96,6 +96,6 @@ func (r *Report) Fail(at Pos, err error) {
 		}
 		return
 	}
-	_, unset := errors.AsType[UnsetError](err)
-	r.Errors = append(r.Errors, Note{at, err.Error(), unset})
+	unset, _ := errors.AsType[UnsetError](err)
+	r.Errors = append(r.Errors, Note{at, err.Error(), string(unset)})
 }
