@@ -74,9 +74,10 @@ type step struct {
 // root is a type that is a key or is held in an interface.
 type root struct {
 	*node
-	err    error
-	id     string // name, NUL and shape
-	direct bool   // see typeinfo.Direct
+	err      error
+	id       string // name, NUL and shape
+	direct   bool   // see typeinfo.Direct
+	namesake bool   // an earlier type has the same id
 }
 
 // held returns the address of the value in the interface at p.
@@ -120,13 +121,13 @@ func (c *compiler) nodeFor(t reflect.Type) *root {
 	r.err = r.check("key", map[*node]bool{})
 	// Types declared in two functions can have one id. They would share entries
 	// outside the heap, so the second is refused.
-	if _, taken := c.byID.LoadOrStore(r.id, r); taken {
-		c.byType.Store(t, &root{node: r.node, id: r.id, err: fmt.Errorf("two types are named %s", t)})
+	if _, taken := c.byID.Load(r.id); taken {
+		r.namesake, r.err = true, fmt.Errorf("two types are named %s", t)
 	} else {
-		c.byType.Store(t, r)
+		c.byID.Store(r.id, r)
 	}
-	stored, _ := c.byType.Load(t)
-	return stored.(*root)
+	c.byType.Store(t, r)
+	return r
 }
 
 // named returns the type with an id, if it is predeclared or has been seen.

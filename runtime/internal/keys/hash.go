@@ -75,6 +75,9 @@ func (w *hasher) part(h uint64, n *node, p unsafe.Pointer) uint64 {
 		z := zoneAt(p)
 		return seed.word(seed.string(h, z.name), uint64(z.january))
 	case opType:
+		if t := typeAt(p); t != nil && w.types.nodeFor(t).namesake {
+			w.failed = true
+		}
 		return seed.word(h, uint64(uintptr(*(*unsafe.Pointer)(p))))
 	case opArray:
 		return w.array(h, n.elem, p, n.len)
