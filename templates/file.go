@@ -1,0 +1,175 @@
+// Package templates writes the Go source of decorators. It serves the cachegen
+// command: a checked model goes in, source comes out, and no file is touched.
+package templates
+
+import (
+	"bytes"
+	"fmt"
+	"go/types"
+	"maps"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/dave/jennifer/jen"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cachegen/cachegen/internal/model"
+)
+
+const (
+	managerPath  = "github.com/cachegen/cachegen/manager"
+	decoratePath = "github.com/cachegen/cachegen/runtime/decorate"
+	wirePath     = "github.com/google/wire"
+)
+
+// Render returns the formatted source of f, the same on every call. It is safe
+// for concurrent use.
+func Render(f *model.File) ([]byte, error) {
+	out := newFile(f)
+	decls := []*jen.Statement{
+		comment(
+			"If SupportsV1 is undefined, the cachegen module in go.mod is not the version",
+			"that wrote this file: run go generate again, or update the module.",
+		).Const().Id("_").Op("=").Add(out.runtime("SupportsV1")),
+	}
+	for _, d := range f.Decorators {
+		decls = append(decls, newDecorator(out, d).declarations()...)
+	}
+
+	// Formatting is most of the work, and declarations do not affect each other.
+	formatted := make([]bytes.Buffer, len(decls))
+	var group errgroup.Group
+	workers := runtime.GOMAXPROCS(0)
+	for w := range workers {
+		group.Go(func() error {
+			for i := w; i < len(decls); i += workers {
+				if err := decls[i].Render(&formatted[i]); err != nil {
+					return fmt.Errorf("%s: %w", f.Path, err)
+				}
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	source := out.preamble()
+	for i := range formatted {
+		source = fmt.Appendf(source, "\n%s\n", bytes.TrimSpace(formatted[i].Bytes()))
+	}
+	return source, nil
+}
+
+// file names the imports of one generated file. It does so itself, and not
+// through jennifer, as they must be known before any parameter is named.
+type file struct {
+	*model.File
+	scope   *scope
+	imports map[string]*imported // by path
+}
+
+type imported struct {
+	name string
+	own  string // the package's own name
+	used bool
+}
+
+func newFile(m *model.File) *file {
+	f := &file{File: m, scope: &scope{taken: maps.Clone(m.Reserved)}, imports: map[string]*imported{}}
+	for _, d := range m.Decorators {
+		for p := range d.Type.TypeParams().TypeParams() {
+			f.scope.taken[p.Obj().Name()] = true
+		}
+	}
+	for _, path := range []string{"context", "time", managerPath, decoratePath, wirePath} {
+		f.qualify(path, lastElement(path), "")
+	}
+	rehearsal := &speller{file: f}
+	for _, d := range m.Decorators {
+		for p := range d.Type.TypeParams().TypeParams() {
+			rehearsal.spell(p.Constraint())
+		}
+		for _, method := range d.Methods {
+			rehearsal.rehearse(method)
+		}
+	}
+	for _, imp := range f.imports {
+		imp.used = false
+	}
+	return f
+}
+
+func lastElement(path string) string { return path[strings.LastIndex(path, "/")+1:] }
+
+// qualify returns pkg.name, importing the package under a free name.
+func (f *file) qualify(path, pkg, name string) string {
+	if path == f.Package.Path() {
+		return name
+	}
+	imp := f.imports[path]
+	if imp == nil {
+		// As in corev1, the directory above tells two packages of one name apart.
+		above := identifier(lastElement(strings.TrimSuffix(path, "/"+lastElement(path))))
+		if !strings.Contains(path, "/") {
+			above = "std"
+		}
+		imp = &imported{own: pkg, name: f.scope.claim(pkg, above+pkg)}
+		f.imports[path] = imp
+	}
+	imp.used = true
+	return imp.name + "." + name
+}
+
+func (f *file) object(obj types.Object) string {
+	if obj.Pkg() == nil {
+		return obj.Name()
+	}
+	return f.qualify(obj.Pkg().Path(), obj.Pkg().Name(), obj.Name())
+}
+
+func (f *file) from(path, name string) *jen.Statement {
+	return jen.Id(f.qualify(path, lastElement(path), name))
+}
+
+func (f *file) runtime(name string) *jen.Statement { return f.from(decoratePath, name) }
+
+func (f *file) preamble() []byte {
+	source := []byte(model.Header + "\n\n")
+	if f.Constraint != "" {
+		source = fmt.Appendf(source, "//go:build %s\n\n", f.Constraint)
+	}
+	var std, others string
+	for _, path := range slices.Sorted(maps.Keys(f.imports)) {
+		imp := f.imports[path]
+		if !imp.used {
+			continue
+		}
+		line := strconv.Quote(path) + "\n"
+		if imp.name != imp.own || imp.name != lastElement(path) {
+			line = imp.name + " " + line
+		}
+		if root, _, _ := strings.Cut(path, "/"); strings.Contains(root, ".") {
+			others += "\t" + line
+		} else {
+			std += "\t" + line
+		}
+	}
+	if std != "" {
+		std += "\n"
+	}
+	return fmt.Appendf(source, "package %s\n\nimport (\n%s%s)\n", f.Package.Name(), std, others)
+}
+
+// comment starts a declaration with its doc comment.
+func comment(lines ...string) *jen.Statement {
+	s := &jen.Statement{}
+	for _, line := range lines {
+		if line != "" && line[0] != '\t' {
+			line = " " + line
+		}
+		s.Comment("//" + line).Line()
+	}
+	return s
+}
