@@ -96,7 +96,7 @@ func TestExpiredRecordsGoUnread(t *testing.T) {
 		}
 		time.Sleep(2*time.Minute - 1)
 		require.True(t, has(s, 0), "within its grace")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		require.False(t, has(s, 0))
 		synctest.Wait()
 		require.EqualValues(t, 2970, s.Stats().Expirations)
@@ -119,7 +119,7 @@ func TestTouchStopsAtTheTTLAndSurvivesARestart(t *testing.T) {
 		got, _ := restarted(t, d.data, Options{}).Get(r.Key)
 		require.Equal(t, r.Expires, got.Deadline)
 		require.True(t, has(s, 1))
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		s.Touch(r.Key, tier.Never)
 		require.False(t, has(s, 1))
 	})

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	salt   Salt = 0x0123456789abcdef
-	offset      = 8192
+	salt   = Salt(0x0123456789abcdef)
+	offset = 8192
 )
 
 var sample = tier.Record{
