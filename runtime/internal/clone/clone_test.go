@@ -296,7 +296,7 @@ func TestSnapshotRefusesWhatIsLive(t *testing.T) {
 func TestSnapshotDoesNotReadPastWhatIsLive(t *testing.T) {
 	type locked struct {
 		m  map[int]int
-		mu sync.Mutex
+		Mu sync.Mutex
 	}
 	type owned struct {
 		m    map[int]int

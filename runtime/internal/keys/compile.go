@@ -37,7 +37,9 @@ const (
 
 	// Only in steps: runs of booleans and integers.
 	opMemory
-	opWord // 8 bytes of them
+	opWord     // 8 bytes of them
+	opHalfWord // 4 bytes
+	opByte
 )
 
 // node is the plan for one type. It does not change once compiled.
@@ -242,7 +244,12 @@ func flatten(steps []step, n *node, offset uintptr) []step {
 			run.offset, run.size = steps[i].offset, steps[i].size+n.size
 			steps = steps[:i]
 		}
-		if run.size == 8 {
+		switch run.size {
+		case 1:
+			run.op = opByte
+		case 4:
+			run.op = opHalfWord
+		case 8:
 			run.op = opWord
 		}
 		return append(steps, run)
@@ -250,7 +257,7 @@ func flatten(steps []step, n *node, offset uintptr) []step {
 	return append(steps, step{n.op, offset, n.size, n})
 }
 
-func (s *step) raw() bool { return s.op == opMemory || s.op == opWord }
+func (s *step) raw() bool { return s.op >= opMemory }
 
 func (n *node) immutable() bool {
 	switch n.op {

@@ -131,12 +131,12 @@ func FuzzDecode(f *testing.F) {
 	type key struct {
 		tree
 		set   map[any]struct{}
-		empty []struct{}
-		at    time.Time
-		addr  netip.Addr
-		n     big.Int
-		name  unique.Handle[string]
-		ratio float32
+		Empty []struct{}
+		At    time.Time
+		Addr  netip.Addr
+		N     big.Int
+		Name  unique.Handle[string]
+		Ratio float32
 	}
 	p, r := plan[key](f), rand.New(rand.NewPCG(3, 4))
 	zero := p.Encode(new(key))

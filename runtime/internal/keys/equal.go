@@ -20,6 +20,10 @@ func (s *shared) equal(n *node, a, b unsafe.Pointer) bool {
 		switch st.op {
 		case opWord:
 			same = *(*[8]byte)(x) == *(*[8]byte)(y)
+		case opHalfWord:
+			same = *(*[4]byte)(x) == *(*[4]byte)(y)
+		case opByte:
+			same = *(*byte)(x) == *(*byte)(y)
 		case opString:
 			same = *(*string)(x) == *(*string)(y)
 		case opMemory:

@@ -16,12 +16,6 @@ type hasher struct {
 	budget
 }
 
-func (s *shared) hash(n *node, p unsafe.Pointer) (uint64, bool) {
-	w := hasher{shared: s}
-	h := w.value(s.seed.start, n, p)
-	return finish(h), !w.failed
-}
-
 // value folds the n at base into h. The common steps are here and the rest in
 // part, to keep this loop small.
 func (w *hasher) value(h uint64, n *node, base unsafe.Pointer) uint64 {
@@ -32,6 +26,10 @@ func (w *hasher) value(h uint64, n *node, base unsafe.Pointer) uint64 {
 		switch s.op {
 		case opWord:
 			h = seed.word(h, binary.LittleEndian.Uint64((*[8]byte)(p)[:]))
+		case opHalfWord:
+			h = seed.word(h, uint64(binary.LittleEndian.Uint32((*[4]byte)(p)[:])))
+		case opByte:
+			h = seed.word(h, uint64(*(*byte)(p)))
 		case opString:
 			x := *(*string)(p)
 			if w.depth > 0 {

@@ -70,7 +70,9 @@ func (p *Plan[K]) Kind() Kind { return p.kind }
 // is cyclic, too deep or too large once shared parts are counted each time, or
 // an interface in it holds something that cannot be compared. k does not escape.
 func (p *Plan[K]) Hash(k *K) (h uint64, ok bool) {
-	return p.shared.hash(p.root, noescape(unsafe.Pointer(k)))
+	w := hasher{shared: p.shared}
+	h = w.value(w.seed.start, p.root, noescape(unsafe.Pointer(k)))
+	return finish(h), !w.failed
 }
 
 // Equal reports whether two keys that hashed have the same content. They do not escape.

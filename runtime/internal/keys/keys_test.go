@@ -191,8 +191,8 @@ func refusal[K any]() error {
 }
 
 func TestForNamesTheField(t *testing.T) {
-	type inner struct{ done chan int }
-	assert.ErrorContains(t, refusal[struct{ In []*inner }](), "key.In[].done is a chan int")
+	type inner struct{ Done chan int }
+	assert.ErrorContains(t, refusal[struct{ In []*inner }](), "key.In[].Done is a chan int")
 	assert.ErrorContains(t, refusal[map[string]func()](), "key[] is a func()")
 	assert.ErrorContains(t, refusal[map[unsafe.Pointer]int](), "key[key] is a unsafe.Pointer")
 	assert.ErrorContains(t, refusal[struct{ F *os.File }](), "key.F is a *os.File")
