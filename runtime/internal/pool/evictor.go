@@ -51,15 +51,24 @@ func (e *evictor) forget() {
 	e.plan.Store(nil)
 }
 
-// shed frees up to about need bytes from one member, and returns how many.
-func (e *evictor) shed(p *Pool, caller *Account, need int64) int64 {
+// request is a call for room.
+type request struct {
+	need   int64
+	caller *Account // or nil
+	// own is the size of an entry that the caller has put already, and which is
+	// no way to make room for itself.
+	own int64
+}
+
+// shed frees up to about r.need bytes from one member, and returns how many.
+func (e *evictor) shed(p *Pool, r request) int64 {
 	if rivals := *p.rivals.Load(); len(rivals) == 1 {
-		return rivals[0].shedAbove(0, need)
+		return rivals[0].shedAbove(0, r.need)
 	}
 	pl := e.current(p)
-	freed := pl.shed(caller, need)
+	freed := pl.shed(r)
 	if freed == 0 {
-		freed = pl.shedAny(caller, need)
+		freed = pl.shedAny(r)
 	}
 	if freed == 0 {
 		pl.left.Store(0)
@@ -68,7 +77,8 @@ func (e *evictor) shed(p *Pool, caller *Account, need int64) int64 {
 	return freed
 }
 
-func (pl *plan) shed(caller *Account, need int64) int64 {
+func (pl *plan) shed(r request) int64 {
+	caller, need := r.caller, r.need
 	for {
 		i := pl.cursor.Load()
 		if int(i) >= len(pl.order) {
@@ -76,8 +86,7 @@ func (pl *plan) shed(caller *Account, need int64) int64 {
 		}
 		victim := pl.order[i]
 		if caller != nil && caller.rank.Load() <= victim.rank.Load() && !caller.sparing.Load() {
-			// The entry being put is no way to make room for itself.
-			if freed := caller.shedAbove(max(caller.keep.Load(), caller.newest.Load()), need); freed > 0 {
+			if freed := caller.shedAbove(max(caller.keep.Load(), r.own), need); freed > 0 {
 				return freed
 			}
 		}
@@ -92,7 +101,8 @@ func (pl *plan) shed(caller *Account, need int64) int64 {
 
 // shedAny is the last resort, which overrides what members were to keep. It
 // takes the entry being put only if the alternative is one to be spared.
-func (pl *plan) shedAny(caller *Account, need int64) int64 {
+func (pl *plan) shedAny(r request) int64 {
+	caller, need := r.caller, r.need
 	for _, sparing := range [...]bool{false, true} {
 		for _, a := range pl.order {
 			if a.sparing.Load() != sparing {
@@ -100,7 +110,7 @@ func (pl *plan) shedAny(caller *Account, need int64) int64 {
 			}
 			var keep int64
 			if a == caller {
-				keep = a.newest.Load()
+				keep = r.own
 			}
 			if freed := a.shedAbove(keep, need); freed > 0 {
 				return freed

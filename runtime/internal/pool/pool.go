@@ -205,11 +205,16 @@ func mulDiv(a, b, c int64) int64 {
 // makeRoom sheds from the commons until n more bytes fit, on behalf of caller,
 // which may be nil.
 func (p *Pool) makeRoom(caller *Account, n int64) bool {
+	r := request{caller: caller}
+	if caller != nil && n == 0 {
+		r.own = caller.newest.Load()
+	}
 	// A search that finds nothing may only have raced with other writers, who
 	// emptied one member and filled another behind it.
 	for fruitless := 0; ; {
 		room := p.room.Load()
 		need := p.used.Load() + n - room
+		r.need = min(need, bite(room))
 		switch {
 		case need <= 0:
 			return true
@@ -218,7 +223,7 @@ func (p *Pool) makeRoom(caller *Account, n int64) bool {
 		case p.expiry.sweep(&p.rivals):
 		case n > 0 && p.pinned.Load()+n > room:
 			return false
-		case p.evictor.shed(p, caller, min(need, bite(room))) == 0:
+		case p.evictor.shed(p, r) == 0:
 			fruitless++
 		}
 	}
