@@ -25,6 +25,7 @@ type Outcome int
 const (
 	Stored      Outcome = iota // read the cache again
 	Failed                     // the leader came to grief: choose another
+	Refused                    // the cache did not keep it: Failed, or Unshareable if that happens twice running
 	Unshared                   // this result is of no use to others: run
 	Unshareable                // as Unshared, and the next is likely to be the same
 )
@@ -53,9 +54,10 @@ type flight struct {
 }
 
 type note struct {
-	stored uint64    // Group.stores when a key of this hash was last stored
-	hash   uint64    // of the key that is unshareable
-	until  time.Time // and until when
+	stored  uint64    // Group.stores when a key of this hash was last stored
+	refused uint64    // hash of the key last Refused
+	hash    uint64    // of the key that is unshareable
+	until   time.Time // and until when
 }
 
 // NewGroup returns a Group in which no caller waits longer than maxWait in all.
@@ -159,9 +161,16 @@ func (r *Run[K]) End(o Outcome) {
 	n, hash := g.noteOf(r.key)
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	if o == Refused && r.led != nil { // runs that overlap refuse each other
+		// Once is most likely an evict; twice, a cache that cannot hold the key.
+		if o = Failed; n.refused == hash {
+			o = Unshareable
+		}
+		n.refused = hash
+	}
 	switch o {
 	case Stored:
-		n.stored = g.stores.Add(1)
+		n.stored, n.refused = g.stores.Add(1), 0
 		if n.hash == hash {
 			n.until = time.Time{}
 		}
