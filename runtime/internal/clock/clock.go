@@ -140,3 +140,11 @@ func Add(t int64, d time.Duration) int64 {
 	}
 	return t + int64(d)
 }
+
+// Time converts t to a time.Time. Never becomes the zero Time.
+func (c *Clock) Time(t int64) time.Time {
+	if t == Never {
+		return time.Time{}
+	}
+	return c.start.Add(time.Duration(t - 1))
+}

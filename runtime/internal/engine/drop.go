@@ -1,0 +1,114 @@
+package engine
+
+import (
+	"context"
+	"slices"
+
+	"github.com/cachegen/cachegen/runtime/internal/heap"
+	"github.com/cachegen/cachegen/runtime/internal/tier"
+)
+
+// Removal names entries to drop: all that match any field.
+type Removal struct {
+	Tags   []string
+	Spaces []string
+	All    bool
+
+	keys   []keyRef
+	opaque []tier.Key // in the lower tiers only
+	owner  uint64
+}
+
+func (r *Removal) empty() bool { return len(r.keys)+len(r.opaque) == 0 && !r.wide() }
+
+// wide reports whether r names more than keys.
+func (r *Removal) wide() bool { return r.All || len(r.Tags)+len(r.Spaces) > 0 }
+
+// covers reports whether r drops, other than by key, an entry with these tags.
+func (r *Removal) covers(space string, tags []string) bool {
+	return r.All || slices.Contains(r.Spaces, space) ||
+		slices.ContainsFunc(tags, func(tag string) bool { return slices.Contains(r.Tags, tag) })
+}
+
+func (r *Removal) encode() *tier.Drop {
+	d := &tier.Drop{Keys: slices.Clip(r.opaque), Tags: r.Tags, Spaces: r.Spaces, All: r.All}
+	for _, k := range r.keys {
+		d.Keys = append(d.Keys, k.keys.typed.tierKey(k.node))
+	}
+	return d
+}
+
+// Drop removes entries from every tier and instance; in a transaction, when it
+// commits. r must not change afterwards.
+func (c *Cache) Drop(ctx context.Context, r Removal) error {
+	if tx := scopeOf(ctx).tx; tx == nil || !tx.hold(&held{ctx: ctx, cache: c, removal: r}) {
+		c.drop(ctx, &r)
+	}
+	return c.setup.Load().err()
+}
+
+// DropNow is Drop that does not wait for a transaction.
+func (c *Cache) DropNow(ctx context.Context, r Removal) {
+	if tx := scopeOf(ctx).tx; tx != nil {
+		r.owner = tx.owner
+	}
+	c.drop(ctx, &r)
+}
+
+func (c *Cache) drop(ctx context.Context, r *Removal) {
+	if r.empty() {
+		return
+	}
+	var d *tier.Drop
+	if s := c.setupForWrite(); s.remote != nil {
+		d = r.encode()
+		s.remote.Drop(ctx, *d)
+	}
+	c.follow(c.dropLocal(r, d))
+}
+
+// dropLocal applies r to this instance. d is r encoded, if the caller has that.
+func (c *Cache) dropLocal(r *Removal, d *tier.Drop) *aftermath {
+	c.order.Lock()
+	defer c.order.Unlock()
+	for _, t := range c.setup.Load().local {
+		if d == nil {
+			d = r.encode()
+		}
+		t.Drop(*d)
+	}
+	c.mu.Lock()
+	c.dropFromHeap(r)
+	return c.release()
+}
+
+// dropFromHeap needs mu.
+func (c *Cache) dropFromHeap(r *Removal) {
+	for _, k := range r.keys {
+		c.noteKey(k.hash, r.owner, 0)
+		c.heap.RemoveKey(k.node, k.hash, heap.Removed)
+	}
+	if len(r.Tags) > 0 {
+		for _, tag := range r.Tags {
+			c.noteGroup(c.tagMark(tag), r.owner)
+			c.heap.RemoveTag(tag)
+		}
+		c.history.lastTag = c.history.seq.Load()
+	}
+	for _, space := range r.Spaces {
+		c.noteGroup(c.spaceMark(space), r.owner)
+		for _, ks := range c.keyspaces {
+			if ks.space == space {
+				c.heap.ClearTable(ks.id)
+			}
+		}
+	}
+	if r.All {
+		c.noteGroup(everything, r.owner)
+		c.heap.Clear()
+	}
+	if c.listeners > 0 && r.wide() {
+		c.announce(r)
+	}
+	c.tidyHistory()
+}
