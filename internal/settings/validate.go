@@ -77,7 +77,6 @@ func (c Cache) BadValues() []Fault {
 		}
 	}
 	notNegative(&fs, "maxDiskEntries", c.MaxDiskEntries)
-	notNegative(&fs, "diskQueue", c.DiskQueue)
 	notNegative(&fs, "ttl", c.TTL)
 	notNegative(&fs, "tti", c.TTI)
 	fs.when(!(c.Jitter >= 0 && c.Jitter < 1), "jitter", "%v is out of range; use a fraction from 0 up to but not including 1", c.Jitter)
@@ -111,7 +110,6 @@ func (c Cache) Conflicts(pool Pool) []Fault {
 	if c.NoHeap {
 		fs.when(c.Heap != 0, "heap", noHeap)
 		fs.when(c.MaxEntries != 0, "maxEntries", noHeap)
-		fs.when(c.Pinned, "pinned", noHeap)
 		fs.when(!c.HasOffHeap(pool) && !c.HasDisk(pool) && c.Cluster != ClusterShared,
 			"heap", "without a heap tier the cache has nowhere to keep entries; add offHeap, disk or a shared cluster")
 	}
@@ -121,8 +119,9 @@ func (c Cache) Conflicts(pool Pool) []Fault {
 		const noDisk = "needs a disk tier; set disk, or remove it"
 		fs.when(c.MaxDiskEntries > 0, "maxDiskEntries", noDisk)
 		fs.when(c.Persistent, "persistent", noDisk)
-		fs.when(c.DiskQueue > 0, "diskQueue", noDisk)
 	}
+	const leastPersistent = 8 << 10 // the file's header and some records
+	fs.when(c.Persistent && c.Disk > 0 && c.Disk < leastPersistent, "disk", "a persistent cache needs at least 8KiB; raise it")
 	fs.when(c.DiskSync && !c.Persistent, "diskSync", "has no effect on a cache that is not persistent; set persistent, or remove it")
 	if !c.IsSized(pool) {
 		const notSized = "has no effect without a heap limit in bytes; set heap or pool, or remove it"

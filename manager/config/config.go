@@ -85,11 +85,10 @@ type Cache struct {
 	Persistent bool `config:"persistent"`
 	// DiskSync makes invalidations reach stable storage before they return.
 	DiskSync bool `config:"diskSync"`
-	// DiskQueue limits the bytes that wait to be written to disk.
-	DiskQueue Size `config:"diskQueue"`
 	// Policy is "adaptive", the default, "lru", "lfu", "fifo" or "clock".
 	Policy string `config:"policy,word"`
-	// Pinned entries are never evicted for space, but still expire.
+	// Pinned entries are never evicted for space, but still expire. When the
+	// cache is full, new entries are not stored.
 	Pinned bool `config:"pinned"`
 	// Strict keeps within the heap limit even while puts are under way.
 	Strict bool `config:"strict"`

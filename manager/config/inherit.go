@@ -41,10 +41,6 @@ func (r *resolver) layer(c Cache, at path) layers {
 		r.checkPercent(*t.size, at.to(t.key))
 		*t.size = t.size.of(TiB)
 	}
-	if c.DiskQueue.isPercent() || c.DiskQueue == None || c.DiskQueue == Unlimited {
-		r.fail(at.to("diskQueue"), "cannot be %v; give it a size, such as 16MiB", c.DiskQueue)
-		c.DiskQueue = 0
-	}
 	r.failAll(at, convert.Cache(c, int64(None)).BadValues())
 	l.incomplete = len(r.faults) > before || r.incomplete[at.key()]
 	return l
@@ -124,10 +120,9 @@ func (r *resolver) dropInert(l *layers, own path, pool settings.Pool) {
 			}
 		}
 	}
-	drop(l.Heap == None, "maxEntries", "pinned", "policy", "strict")
+	drop(l.Heap == None, "maxEntries", "policy", "strict")
 	drop(l.Disk == None, "maxDiskEntries", "persistent")
 	c := convert.Cache(l.Cache, int64(None))
-	drop(!c.HasDisk(pool), "diskQueue")
 	drop(!c.Persistent, "diskSync")
 	drop(!c.IsSized(pool), "sizeMaxDepth", "sizeMaxObjects")
 	drop(c.RefreshAfter == 0, "refreshTimeout", "maxRefreshes")

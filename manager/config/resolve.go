@@ -47,7 +47,8 @@ type resolver struct {
 	// incomplete has the keys of the sections that a file gave an unreadable
 	// value. Their combinations are not judged.
 	incomplete map[string]bool
-	// portable keeps the percentages that depend on this machine's memory.
+	// portable is for writing a file. It keeps the percentages that depend on
+	// this machine's memory, and leaves the defaults for other caches to build on.
 	portable bool
 
 	inherited []field
@@ -105,10 +106,11 @@ func (r *resolver) resolve() Config {
 		r.fail(path{"defaults", "noDefaults"}, "has no meaning here; set it on a cache or a template")
 	}
 	defaults.NoDefaults = false
+	out.Defaults = r.partial(defaults)
 	if out.CreateMissing {
-		out.Defaults = r.finish(defaults, path{"defaults"})
-	} else {
-		out.Defaults = r.partial(defaults)
+		if missing := r.finish(defaults, path{"defaults"}); !r.portable {
+			out.Defaults = missing
+		}
 	}
 	out.Defaults.Reset, out.Defaults.NoDefaults = nil, false
 

@@ -129,7 +129,8 @@ func (v *v2) cache(e *element) *doc.Node {
 		v.writer(v.last(e, "cacheWriter"), out)
 		v.replication(e, out)
 
-		v.ignoreAttrs(e, "statistics", "logging", "clearOnFlush", "diskExpiryThreadIntervalSeconds", "diskAccessStripes", "cacheLoaderTimeoutMillis")
+		v.ignoreAttrs(e, "statistics", "logging", "clearOnFlush", "diskExpiryThreadIntervalSeconds", "diskAccessStripes")
+		v.ignoreAttrs(e, "diskSpoolBufferSizeMB", "cacheLoaderTimeoutMillis")
 		v.factories(e, "cacheLoaderFactory", useLoader)
 		v.factories(e, "bootstrapCacheLoaderFactory", "a cache starts warm if it is persistent or has cluster: shared")
 		v.factories(e, "cacheExtensionFactory", "refreshAfter reloads in the background, and other work can run beside the manager")

@@ -24,6 +24,12 @@ func (v *v2) tiers(e *element, out *doc.Node) {
 	case pinning == nil:
 	case store == "inCache" && !hasDisk:
 		set(out, "pinned", pinning.pos, true)
+		if sized {
+			v.report.Warnf(pinning.pos, "Ehcache lets a pinned cache pass its limit in bytes; here it stops taking new entries")
+		} else if limit > 0 {
+			v.report.Warnf(pinning.pos, "as in Ehcache, pinning lifts the limit of %d entries", limit)
+		}
+		entries, limit = cmp.Or(entries, pinning.content()), 0
 	case store == "inCache":
 		v.report.Warnf(pinning.pos, "as in Ehcache, pinning lifts the cache's own disk limits, and its heap stays limited")
 	case hasDisk && !sized:
@@ -86,7 +92,7 @@ func (v *v2) disk(e *element, out *doc.Node, pinned bool) bool {
 	var (
 		overflow, diskPersistent = e.attr("overflowToDisk"), e.attr("diskPersistent")
 		entries                  = v.aliased(e, "maxEntriesLocalDisk", "maxElementsOnDisk")
-		bytes, spool             = e.attr("maxBytesLocalDisk"), e.attr("diskSpoolBufferSizeMB")
+		bytes                    = e.attr("maxBytesLocalDisk")
 		overflows, persists      = v.isTrue(overflow), v.isTrue(diskPersistent)
 		pooled                   = has(v.pool, "disk")
 	)
@@ -103,7 +109,7 @@ func (v *v2) disk(e *element, out *doc.Node, pinned bool) bool {
 		if raw(entries) != "0" {
 			v.ignore(entries)
 		}
-		v.ignore(spool, sync)
+		v.ignore(sync)
 		return false
 	}
 
@@ -116,9 +122,6 @@ func (v *v2) disk(e *element, out *doc.Node, pinned bool) bool {
 	setCount(out, "maxDiskEntries", entries, limit)
 	if size == nil && limit == 0 && !pooled {
 		set(out, "disk", e.pos, "unlimited")
-	}
-	if megabytes := v.clamped(spool); megabytes > 0 {
-		set(out, "diskQueue", spool.pos, bytesText(megabytes<<20))
 	}
 	if persists {
 		set(out, "persistent", diskPersistent.pos, true)

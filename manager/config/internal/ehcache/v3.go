@@ -47,7 +47,7 @@ func (r *reader) readV3(root *element) *doc.Node {
 	out, templates, caches := newMap(root.pos), newMap(root.pos), newMap(root.pos)
 	for _, e := range root.all("cache-template") {
 		p := v.parts(e)
-		c := v.cache(e.pos, p, template)
+		c := v.template(e.pos, p)
 		if name, ok := r.name(e, "name"); ok {
 			v.templates[name] = p
 			templates.Add(name, c)
@@ -219,6 +219,20 @@ func (v *v3) withTemplate(own *parts, s *setting) (_ *parts, ok bool) {
 	}, ok
 }
 
+// template translates a template by itself. A variable that is not set does not
+// matter here: a cache that uses the template will report it.
+func (v *v3) template(at doc.Pos, p *parts) *doc.Node {
+	before := len(v.report.Errors)
+	out := v.cache(at, p, template)
+	errs := v.report.Errors[before:]
+	if len(errs) == 0 || slices.ContainsFunc(errs, func(n doc.Note) bool { return n.Missing == "" }) {
+		return out
+	}
+	v.report.Warnf(at, "this template is left out, as the variable %s is not set", errs[0].Missing)
+	v.report.Errors = v.report.Errors[:before]
+	return nil
+}
+
 func (v *v3) cache(at doc.Pos, p *parts, u use) *doc.Node {
 	return v.translate(at, func(out *doc.Node) {
 		hasHeap, sized := v.resources(out, p, u)
@@ -247,11 +261,17 @@ func (v *v3) sizeLimit(e *element) (*setting, int64) {
 	return s, v.positive(s)
 }
 
+// classOf warns of the <class> in e, and leaves the rest of e to be read.
+func (v *v3) classOf(e *element, instead string) {
+	if class := v.child(e, "class"); class != nil {
+		v.report.Warnf(class.pos, "the class of <%s> (%s) needs Java and is ignored; %s", e.name, class.raw, instead)
+	}
+}
+
 func (v *v3) expiry(e *element, out *doc.Node) {
 	v.duration(out, "ttl", v.child(e, "ttl"))
 	v.duration(out, "tti", v.child(e, "tti"))
-	class := v.child(e, "class")
-	v.javaOnly(class, raw(class.content()), "entries NEVER expire until you set a ttl or use cache.WithExpiry")
+	v.classOf(e, "entries NEVER expire until you set a ttl or use cache.WithExpiry")
 	if none := v.child(e, "none"); none != nil && (has(out, "ttl") || has(out, "tti")) {
 		v.report.Errorf(none.pos, "<none> contradicts the lifetime beside it; remove one of them")
 	}
@@ -266,8 +286,7 @@ func (v *v3) duration(out *doc.Node, key string, e *element) {
 }
 
 func (v *v3) loaderWriter(e *element, out *doc.Node) {
-	class := v.child(e, "class")
-	v.javaOnly(class, raw(class.content()), "give the cache a loader and a writer with cache.WithLoader and cache.WithWriter")
+	v.classOf(e, "give the cache a loader and a writer with cache.WithLoader and cache.WithWriter")
 	behind := v.child(e, "write-behind")
 	if behind == nil {
 		return

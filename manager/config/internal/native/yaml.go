@@ -4,8 +4,6 @@ package native
 import (
 	"errors"
 	"io"
-	"regexp"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -60,6 +58,7 @@ func (b *builder) pair(at doc.Pos, key string, value *doc.Node) doc.Pair {
 // YAML reads text. It returns nil if text is too broken to yield a tree.
 func YAML(text string, lookup doc.Lookup, report *doc.Report) *doc.Node {
 	y := yamlReader{builder: builder{lookup: lookup, report: report}, restore: strings.NewReplacer()}
+	text = plainSpaces(text)
 	docs, err := parseYAML(text)
 	if err != nil && strings.Contains(text, "${") && !strings.ContainsAny(text, standIns) {
 		text, y.restore = hideVariables(text)
@@ -95,50 +94,6 @@ func parseYAML(text string) ([]*yaml.Node, error) {
 			docs = append(docs, n.Content[0])
 		}
 	}
-}
-
-// In {ttl: ${TTL}} YAML takes the variable's braces for its own. While such a
-// file is parsed, characters for private use stand in for that punctuation.
-const (
-	punctuation = "{}[],"
-	standIns    = "\uE000\uE001\uE002\uE003\uE004"
-)
-
-func hideVariables(text string) (hidden string, restore *strings.Replacer) {
-	var there, back []string
-	for i, r := range []rune(standIns) {
-		there = append(there, punctuation[i:i+1], string(r))
-		back = append(back, string(r), punctuation[i:i+1])
-	}
-	variable := regexp.MustCompile(`\$\{(?:[^{}\n"']|\$\{[^{}\n"']*\})*\}`)
-	return variable.ReplaceAllStringFunc(text, strings.NewReplacer(there...).Replace), strings.NewReplacer(back...)
-}
-
-func reportSyntax(text string, err error, report *doc.Report) {
-	at, message := doc.Pos{Line: 1}, strings.TrimPrefix(err.Error(), "yaml: ")
-	if m := regexp.MustCompile(`^line (\d+): (.*)`).FindStringSubmatch(message); m != nil {
-		at.Line, _ = strconv.Atoi(m[1])
-		message = m[2]
-	}
-	// The parser stops at the first tab, and names the line of whatever it was reading.
-	tabs := regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`).FindAllStringIndex(text, 1000)
-	cursor := doc.Cursor{Text: text}
-	for _, tab := range tabs {
-		report.Errorf(cursor.At(tab[0]), "this line is indented with a tab, which YAML forbids; use spaces")
-	}
-	if len(tabs) > 0 {
-		return
-	}
-	if m := regexp.MustCompile(`^unknown anchor '(.*)'`).FindStringSubmatch(message); m != nil {
-		// Not quoted: it could be a password that starts with an asterisk.
-		at = cursor.At(max(strings.Index(text, "*"+m[1]), 0))
-		message = "this alias has no anchor above it; define one with &name, or quote a value that starts with *"
-	}
-	if strings.Contains(message, "exceeded max depth") {
-		report.Errorf(at, "values nest deeper than the limit of %d", doc.MaxDepth)
-		return
-	}
-	report.Errorf(at, "not valid YAML: %s", message)
 }
 
 type yamlReader struct {
