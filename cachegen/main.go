@@ -26,6 +26,7 @@ const usage = `usage: cachegen [-wire] [-tags T] [-config FILE] [-check] [packag
        cachegen config check FILE
        cachegen config print [-json] FILE
        cachegen config init [packages]
+       cachegen config schema
 `
 
 const manual = usage + `
@@ -60,6 +61,7 @@ Options take Go expressions; put one that has spaces in quotes.
   allEntries        evict: the whole cache, or the whole space
   beforeInvocation  evict: before the call, and again after it
 
+Run cachegen config -h for the config commands.
 Exit status: 0 on success, 1 on errors or stale output, 2 on bad usage.
 `
 

@@ -33,7 +33,7 @@ func newDecorator(f *file, m *model.Decorator) *decorator {
 	d := &decorator{speller: speller{file: f}, Decorator: m, scope: f.scope.inner(), members: &scope{taken: map[string]bool{}}}
 	for p := range m.Type.TypeParams().TypeParams() {
 		name := p.Obj().Name()
-		if name == "_" {
+		if name == "_" || f.Reserved[name] { // it would hide what some method mentions
 			name = d.scope.claim("T")
 		}
 		d.typeParams = append(d.typeParams, name)

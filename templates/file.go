@@ -39,13 +39,15 @@ func Render(f *model.File) ([]byte, error) {
 	}
 
 	// Formatting is most of the work, and declarations do not affect each other.
+	// With a package clause, go/format parses each once and not twice.
+	const clause = "package p\n\n"
 	formatted := make([]bytes.Buffer, len(decls))
 	var group errgroup.Group
 	workers := runtime.GOMAXPROCS(0)
 	for w := range workers {
 		group.Go(func() error {
 			for i := w; i < len(decls); i += workers {
-				if err := decls[i].Render(&formatted[i]); err != nil {
+				if err := jen.Id(clause).Add(decls[i]).Render(&formatted[i]); err != nil {
 					return fmt.Errorf("%s: %w", f.Path, err)
 				}
 			}
@@ -57,7 +59,7 @@ func Render(f *model.File) ([]byte, error) {
 	}
 	source := out.preamble()
 	for i := range formatted {
-		source = fmt.Appendf(source, "\n%s\n", bytes.TrimSpace(formatted[i].Bytes()))
+		source = fmt.Appendf(source, "\n%s\n", bytes.TrimSpace(formatted[i].Bytes()[len(clause):]))
 	}
 	return source, nil
 }
@@ -141,6 +143,7 @@ func (f *file) preamble() []byte {
 		source = fmt.Appendf(source, "//go:build %s\n\n", f.Constraint)
 	}
 	var std, others string
+	ownRoot, _, _ := strings.Cut(f.Package.Path(), "/") // a module's path need not have a dot
 	for _, path := range slices.Sorted(maps.Keys(f.imports)) {
 		imp := f.imports[path]
 		if !imp.used {
@@ -150,7 +153,7 @@ func (f *file) preamble() []byte {
 		if imp.name != imp.own || imp.name != lastElement(path) {
 			line = imp.name + " " + line
 		}
-		if root, _, _ := strings.Cut(path, "/"); strings.Contains(root, ".") {
+		if root, _, _ := strings.Cut(path, "/"); strings.Contains(root, ".") || root == ownRoot {
 			others += "\t" + line
 		} else {
 			std += "\t" + line

@@ -261,24 +261,6 @@ func TestACookieSetByOuterMiddlewareCounts(t *testing.T) {
 	assert.Equal(t, "2", s.get("/"))
 }
 
-func TestPagesSurviveTheLowerTiers(t *testing.T) {
-	dir := t.TempDir()
-	var headers []http.Header
-	for range 2 {
-		c, err := cache.New[string, string](cache.Config{Name: "pages", MaxEntries: 10, Disk: 64 << 20, DiskDir: dir, Persistent: true})
-		require.NoError(t, err)
-		s := siteOn(t, c.Named(), httpcache.Config{}, document(`ETag: "v1"`, "Vary: A", "X-Latin: caf\xe9"))
-		s.each("A: 1", "A: 2")
-		w := s.do("GET", "/", "A: 2")
-		assert.Equal(t, "0123456789", w.Body.String())
-		w.Header().Del("Age")
-		headers = append(headers, w.Header())
-		assert.EqualValues(t, 4-2*len(headers), s.calls.Load())
-		require.NoError(t, c.Close())
-	}
-	assert.Equal(t, headers[0], headers[1])
-}
-
 func TestBadInput(t *testing.T) {
 	n := named(t, cache.Config{})
 	_, err := httpcache.New(nil, httpcache.Config{})

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"go/types"
 	"slices"
 
@@ -43,6 +44,18 @@ func (o *opChecker) cacheableEach() bool {
 		return o.divide()
 	}
 	return false
+}
+
+// warnOfOtherParams is for a batch whose key defaults to the item, although its
+// result may well depend on another parameter, such as a tenant.
+func (o *opChecker) warnOfOtherParams() {
+	for i, p := range o.method.Params {
+		if i != o.op.Each.Items.Parts[0].Index && !isContext(p.Type) && !o.d.Has("key") && !o.failed {
+			name := cmp.Or(p.Name, "another parameter")
+			o.report.Warnf(o.d.Pos, "the key is the item alone, so calls that differ in %s share entries; add it with key=, or confirm with key=item", name)
+			return
+		}
+	}
 }
 
 // putEach decides what a put stores for an item: its part of the result if the

@@ -65,10 +65,13 @@ func (u *unit) layOut(folder *load.Folder, targets []*target) {
 			l.place(t)
 		}
 	}
+	othersMayNeed := u.excluded.annotated || slices.ContainsFunc(targets, func(t *target) bool {
+		return u.excluded.methods[t.named.Obj().Name()] != nil
+	})
 	written := map[string]bool{}
 	for _, text := range slices.Sorted(maps.Keys(l.files)) {
 		variant := variantName(text)
-		if len(l.files) == 1 && !u.excluded.annotated {
+		if len(l.files) == 1 && !othersMayNeed && !l.mixed { // no build can want another file
 			variant = ""
 		}
 		f := l.files[text]
@@ -79,9 +82,6 @@ func (u *unit) layOut(folder *load.Folder, targets []*target) {
 		written[f.Path] = true
 		u.result.Files = append(u.result.Files, f)
 	}
-	othersMayNeed := u.excluded.annotated || slices.ContainsFunc(targets, func(t *target) bool {
-		return u.excluded.methods[t.named.Obj().Name()] != nil
-	})
 	for _, o := range folder.Outputs {
 		if !written[o.Path] && (o.Active || !othersMayNeed) {
 			u.result.Orphans = append(u.result.Orphans, o.Path)
@@ -93,17 +93,20 @@ type layout struct {
 	*unit
 	files       map[string]*model.File // by constraint
 	constraints map[*ast.File]constraint.Expr
+	mixed       bool // some build has a decorated type but not all its annotated methods
 }
 
 func (l *layout) place(t *target) {
 	elsewhere := l.excluded.methods[t.named.Obj().Name()]
 	base := conjunction{}
 	base.add(l.constraintAt(t.named.Obj().Pos()))
+	ofType := len(base)
 	for _, m := range t.members {
 		if m.decl != nil {
 			base.add(l.constraintAt(m.fn.Pos()))
 		}
 	}
+	l.mixed = l.mixed || len(base) > ofType
 	// A file that declares one of this build's methods again is its alternative:
 	// the two never meet.
 	alternative, twin := map[*ast.File]bool{}, map[string]bool{}

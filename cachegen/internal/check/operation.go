@@ -120,6 +120,7 @@ func (o *opChecker) cacheable() []*model.Operation {
 	op.Value = resultTuple(m)
 	if op.Each != nil {
 		op.Value = tuple("R", []*model.Expr{model.Ref(model.Element, 0, op.Each.Element)})
+		o.warnOfOtherParams()
 	}
 	o.shareable()
 	op.Value.Exprs = nil

@@ -195,7 +195,7 @@ func assemble(fset *token.FileSet, folders []*Folder, pkgs []*packages.Package) 
 		// A folder may have only tests, excluded files or orphaned output.
 		if f.Package == nil && (f.buildable || len(f.sources)+len(f.Outputs) == 0) {
 			if failure == nil {
-				failure = fmt.Errorf("the go command finds no package in %s; is it inside a module?", f.Dir)
+				failure = fmt.Errorf("the go command finds no package in %s; does a go.mod cover it?", f.Dir)
 			}
 			return nil, failure
 		}

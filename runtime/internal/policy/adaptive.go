@@ -87,11 +87,17 @@ func (p *adaptive) Add(n *entry.Node, hash uint64) {
 	if g, ok := p.ghosts.take(hash, p.tick); ok {
 		queue, count = p.readmit(g)
 	}
-	n.Mark.Store(p.tick<<tickShift | count)
+	// Hits in the tick of the add go unseen, as part of the access that missed.
+	// But a cache that is still filling may stay in one tick for ever.
+	filling, tick := p.ghosts.empty(), p.tick
+	if filling {
+		tick--
+	}
+	n.Mark.Store(tick<<tickShift | count)
 	push(&p.queues[queue], queue, n)
 
-	if p.ghosts.empty() && p.queues[windowQueue].Len() > p.tuner.windowLen(p.n) {
-		p.promote(p.queues[windowQueue].Front()) // still filling: there is room for all
+	if filling && p.queues[windowQueue].Len() > p.tuner.windowLen(p.n) {
+		p.promote(p.queues[windowQueue].Front()) // there is room for all
 	}
 	if p.added++; p.added*ticksPerLap >= p.n {
 		p.added, p.tick = 0, (p.tick+1)&tickMask
@@ -105,9 +111,7 @@ func (p *adaptive) readmit(g ghost) (queue uint8, count uint32) {
 	s := p.survey()
 	age := g.age + 1 // rounded up, so that residents win a tie
 	if g.fromWindow {
-		// Recency could have served the key only if something as old is held.
-		windowAge := p.queues[windowQueue].Len() * ticksPerLap / p.n
-		p.tuner.windowMiss(g.behind, age < s.oldest || int(age) < windowAge*3/2, p.n)
+		p.tuner.windowMiss(g.behind, age < s.oldest, p.n)
 	} else {
 		p.tuner.mainMiss(g.behind, class(g.count), p.n)
 	}

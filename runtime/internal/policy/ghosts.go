@@ -26,7 +26,7 @@ type ghosts struct {
 }
 
 const (
-	ghostsPerNode = 3
+	ghostsPerNode = 2
 	ways          = 8
 	minBuckets    = 4
 	serialsPerLap = 32

@@ -15,12 +15,13 @@ type tuner struct {
 	window    float32 // as a share of the cache
 	weights   [classes]float32
 	meanClass float32 // of recent victims from the main queues
+	churn     float32 // the main queues' share of recent victims
 	evictions uint64
 }
 
 const (
 	minWindow, maxWindow = 1.0 / 256, 0.9
-	windowRate           = 8
+	windowRate           = 4
 	windowReach          = 1.0 / 32 // "a little more room", as a share of the cache
 	farMiss              = 1.0 / 16 // the say of a miss that no window could have saved
 
@@ -30,8 +31,13 @@ const (
 	ratioRate                      = 12
 	ratioReach                     = 1.0 / 4
 
+	// The main queues count as settled while they supply few victims, and not at
+	// all once they supply fullChurn of them.
+	churnRate = 2
+	fullChurn = 0.25
+
 	// A small cache steps as if it were this long, or one miss would upset it.
-	minTunedLen = 128
+	minTunedLen = 256
 )
 
 func newTuner() tuner {
@@ -47,19 +53,26 @@ func (t *tuner) staleness(age uint32, class int) float32 { return float32(age) *
 
 func (t *tuner) evicted(g ghost, n int) {
 	t.evictions++
+	t.churn -= t.churn * churnRate * step(n)
 	if !g.fromWindow {
+		t.churn += churnRate * step(n)
 		t.meanClass += (float32(class(g.count)) - t.meanClass) * 8 * step(n)
 	}
 }
 
-// windowMiss notes the return of a key that the window gave up. If it is not
-// recent, the cache is thrashing and does better to hold on to what it has.
+// windowMiss notes the return of a key that the window gave up; recent says
+// that the main queues hold something as old.
+//
+// In a long loop none is recent, and the main queues evict nothing, so they have
+// no ghosts to speak for them though every slot of theirs is earning. While they
+// are that settled, such a miss counts for them instead.
 func (t *tuner) windowMiss(behind float32, recent bool, n int) {
-	if recent {
-		t.widen(nearness(behind, windowReach), n)
-	} else {
-		t.widen(-farMiss, n)
+	by := nearness(behind, windowReach)
+	if !recent {
+		settled := max(1-t.churn/fullChurn, 0)
+		by -= settled * (by + farMiss)
 	}
+	t.widen(by, n)
 }
 
 // mainMiss notes the return of a key that the main queues gave up.

@@ -26,6 +26,7 @@ type link struct {
 	bases   []string // of each partition's keys
 	timeout time.Duration
 	shared  atomic.Pointer[deadline]
+	reads   gatherer
 }
 
 // A deadline is shared by the commands that start at about the same time, which

@@ -61,13 +61,13 @@ func (c *Cache) look(ctx context.Context, q *lookup) []tier.Answer {
 // fetch reads the values plainly. It uses GETEX, which counts as a write, so that
 // no client sends it to a replica that lags.
 func (c *Cache) fetch(caller context.Context, l *link, q *lookup) bool {
-	ctx, cancel := l.boundBy(caller, len(q.keys)/8192)
-	defer cancel()
 	var err error
 	if len(q.keys) == 1 {
 		cmd, part := c.getCommand(l, q.keys[0])
-		err = c.judge(q, 0, part, l.client.Do(ctx, cmd))
+		err = c.judge(q, 0, part, l.read(caller, cmd))
 	} else {
+		ctx, cancel := l.boundBy(caller, len(q.keys)/8192)
+		defer cancel()
 		cmds, parts := make([]rueidis.Completed, len(q.keys)), make([]int, len(q.keys))
 		for i, k := range q.keys {
 			cmds[i], parts[i] = c.getCommand(l, k)
