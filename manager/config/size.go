@@ -21,7 +21,7 @@ const (
 const (
 	// Unlimited lifts the limit of [Cache.MaxEntries] or [Cache.Disk].
 	Unlimited = -1
-	// None, as the size of a cache's tier, does without that tier.
+	// None is the size of a tier that a cache does without.
 	None Size = -2
 )
 
