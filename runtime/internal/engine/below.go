@@ -66,7 +66,7 @@ func (q *request[K, V]) promote(f *flight[K, V], r *tier.Record, depth int) bool
 	f.result = Result[V]{Value: c.value, Err: c.err, Found: c.err == nil, NotFound: c.err != nil}
 	f.answered, f.hit = true, true
 	n := v.newNode(s, f.key, c)
-	f.commit(&write{keyRef: keyRef{&v.keys.keyspace, n, f.hash}, setup: s, now: now, record: r, depth: depth, keep: true})
+	f.commit(&write{keyRef: keyRef{&v.keys.keyspace, n, f.hash}, setup: s, now: now, record: r, depth: depth, keep: true, promoted: true})
 	q.noteIfDue(n, want{f.Index, f.hash})
 	return true
 }

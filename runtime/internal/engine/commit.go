@@ -9,11 +9,12 @@ import (
 // that no user code is left to run.
 type write struct {
 	keyRef
-	setup  *setup
-	now    int64
-	record *tier.Record // nil if no tier needs one, or if the value cannot be encoded
-	depth  int          // how many local tiers it goes to
-	keep   bool         // false: a put removes its key, and a load stores nothing
+	setup    *setup
+	now      int64
+	record   *tier.Record // nil if no tier needs one, or if the value cannot be encoded
+	depth    int          // how many local tiers it goes to
+	keep     bool         // false: a put removes its key, and a load stores nothing
+	promoted bool         // it comes from a lower tier, so it is no news
 }
 
 // strictAttempts bounds how often a write makes room that others then take.
@@ -96,7 +97,7 @@ func (c *Cache) authorised(w *write, cl *claim, t *Ticket) bool {
 func (c *Cache) conclude(w *write, cl *claim, t *Ticket, valid bool) {
 	switch {
 	case cl != nil:
-		if valid {
+		if valid && !w.promoted {
 			c.claims.kill(w.hash) // a slower load has nothing newer to offer
 		}
 		c.claims.finish(cl)

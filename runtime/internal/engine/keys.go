@@ -18,6 +18,7 @@ import (
 type keyspace struct {
 	cache *Cache
 	space string
+	zero  string // the zero key, encoded, which identifies the type outside the heap
 	mark  uint64 // of the space, in the journal
 	id    uint16 // of its table in the heap
 	typed typedKeys
@@ -58,19 +59,28 @@ func BindKeys[K any](c *Cache, space string) (*Keys[K], error) {
 	if err != nil {
 		return nil, fmt.Errorf("cache %q: %v cannot be a key: %w", c.name, reflect.TypeFor[K](), err)
 	}
+	zero := plan.Encode(new(K))
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	twin := false
 	for _, ks := range c.keyspaces {
-		if k, ok := ks.typed.(*Keys[K]); ok && ks.space == space {
+		if ks.space != space {
+			continue
+		}
+		if k, ok := ks.typed.(*Keys[K]); ok {
 			return k, nil
 		}
+		twin = twin || ks.zero == zero
+	}
+	if twin && c.setup.Load().encodes {
+		return nil, fmt.Errorf("cache %q has another key type of the same name as %v, and outside the heap they would share entries; rename one, or give it a space", c.name, reflect.TypeFor[K]())
 	}
 	if len(c.keyspaces) > math.MaxUint16 {
 		return nil, fmt.Errorf("cache %q has %d spaces and key types, which is the most it can; put the varying part in the key", c.name, len(c.keyspaces))
 	}
 	k := &Keys[K]{plan: plan}
 	k.table.Init(plan)
-	k.keyspace = keyspace{cache: c, space: space, mark: c.spaceMark(space), id: c.heap.AddTable(&k.table), typed: k}
+	k.keyspace = keyspace{cache: c, space: space, zero: zero, mark: c.spaceMark(space), id: c.heap.AddTable(&k.table), typed: k}
 	k.bulk.Batch = true
 	c.keyspaces = append(c.keyspaces, &k.keyspace)
 	return k, nil
