@@ -80,8 +80,8 @@ func TestAHitLooksLikeTheMiss(t *testing.T) {
 	eachServer(t, httpcache.Config{}, func(w http.ResponseWriter, _ *http.Request, _ int64) {
 		add(w.Header(), "Link: </a.css>", "Link: </b.css>", `ETag: "v1"`)
 		w.WriteHeader(http.StatusEarlyHints)
-		io.WriteString(w, "<html>")
-		io.Copy(w, iotest.OneByteReader(strings.NewReader("hello")))
+		_, _ = io.WriteString(w, "<html>")
+		_, _ = io.Copy(w, iotest.OneByteReader(strings.NewReader("hello")))
 	}, func(t *testing.T, s *site, srv *server) {
 		miss, body, err := srv.fetch("GET")
 		require.NoError(t, err)
@@ -150,7 +150,7 @@ func TestMaxBody(t *testing.T) {
 	for size, calls := range map[int]int64{100_000: 1, 100_001: 2} {
 		want := strings.Repeat("x", size)
 		eachServer(t, httpcache.Config{MaxBody: 100_000}, func(w http.ResponseWriter, _ *http.Request, _ int64) {
-			io.Copy(w, iotest.HalfReader(strings.NewReader(want)))
+			_, _ = io.Copy(w, iotest.HalfReader(strings.NewReader(want)))
 		}, func(t *testing.T, s *site, srv *server) {
 			assert.Len(t, srv.get(t)+srv.get(t), 2*size)
 			assert.Equal(t, calls, s.calls.Load())
@@ -168,7 +168,7 @@ func TestAnIncompleteResponseIsNotStored(t *testing.T) {
 			if _, ok := w.(io.ReaderFrom); !ok {
 				panic(http.ErrAbortHandler) // the middleware does not see the source
 			}
-			io.Copy(w, struct{ io.Reader }{io.MultiReader(strings.NewReader("half"), iotest.ErrReader(errors.New("broken")))})
+			_, _ = io.Copy(w, struct{ io.Reader }{io.MultiReader(strings.NewReader("half"), iotest.ErrReader(errors.New("broken")))})
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -227,7 +227,7 @@ func TestNoPageIsAnothersOrOlderThanAWrite(t *testing.T) {
 					var got int64
 					var owner string
 					least := acknowledged.Load()
-					fmt.Sscan(srv.get(t, "Cookie: "+cookie), &got, &owner)
+					_, _ = fmt.Sscan(srv.get(t, "Cookie: "+cookie), &got, &owner)
 					assert.Equal(t, cookie, owner)
 					assert.GreaterOrEqual(t, got, least)
 				}
