@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -57,8 +58,9 @@ func (r *row) read(t *testing.T, reader *decorate.Reader[string, int], i int) {
 	assert.GreaterOrEqual(t, int64(got), least, "instance %d read what it had overwritten", i)
 }
 
-// race runs readers and writers on three instances. One worker calls disturb at each step.
-func race(t *testing.T, seed uint64, urls, modes [3]string, disturb func(step int)) {
+// race runs readers and writers on three instances. One worker calls disturb at each
+// step, and the others keep going until it is done.
+func race(t *testing.T, seed uint64, urls, modes [3]string, disturb func(step int, in instance)) {
 	var instances [3]instance
 	var readers [3]*decorate.Reader[string, int]
 	for i := range instances {
@@ -72,12 +74,14 @@ func race(t *testing.T, seed uint64, urls, modes [3]string, disturb func(step in
 		rows[i].key = strconv.Itoa(i)
 	}
 	var workers sync.WaitGroup
+	var done atomic.Bool
 	for w := range 12 {
 		workers.Go(func() {
 			i, rng := w%3, rand.New(rand.NewPCG(seed, uint64(w)))
-			for step := range 600 {
+			for step := 0; step < 600 || !done.Load(); step++ {
 				if w == 1 {
-					disturb(step)
+					disturb(step, instances[i])
+					done.Store(step >= 599)
 				}
 				if r := &rows[rng.IntN(len(rows))]; rng.IntN(6) == 0 {
 					assert.NoError(t, r.write(instances[i], i, rng))
@@ -115,19 +119,20 @@ func TestARaceLeavesNothingStale(t *testing.T) {
 		"mixed":      {"shared", "shared", "invalidate"},
 	} {
 		t.Run(name+" on one server", func(t *testing.T) {
-			race(t, 1, [3]string{server.URL(), server.URL(), server.URL()}, modes, func(int) {})
+			race(t, 1, [3]string{server.URL(), server.URL(), server.URL()}, modes, func(int, instance) {})
 		})
 		t.Run(name+" on a cluster", func(t *testing.T) {
-			race(t, 2, [3]string{cluster.Nodes[0].URL(), cluster.Nodes[1].URL(), cluster.Nodes[2].URL()}, modes, func(int) {})
+			race(t, 2, [3]string{cluster.Nodes[0].URL(), cluster.Nodes[1].URL(), cluster.Nodes[2].URL()}, modes, func(int, instance) {})
 		})
 		t.Run(name+" with cuts", func(t *testing.T) {
 			proxy := redistest.NewProxy(t, server.Addr)
-			race(t, 3, [3]string{server.URL(), proxy.URL(), server.URL()}, modes, func(step int) {
+			race(t, 3, [3]string{server.URL(), proxy.URL(), server.URL()}, modes, func(step int, in instance) {
 				switch step % 200 {
 				case 100:
 					proxy.Cut()
 				case 120:
 					proxy.Restore()
+					assert.Eventually(t, in.healthy, 20*time.Second, time.Millisecond)
 				}
 			})
 		})

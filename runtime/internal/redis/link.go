@@ -125,8 +125,15 @@ func (l *link) run(calls []*call) error {
 func (l *link) send(ctx context.Context, calls []*call, verb, body string) (unknown []*call, err error) {
 	cmds := make([]rueidis.Completed, len(calls))
 	for i, c := range calls {
-		cmds[i] = l.client.B().Arbitrary(verb).Args(body, "1").Keys(l.bases[c.part]+"head").
-			Args(c.op, word(rand.Uint64()|1), string(c.cache)).Args(c.args...).Build()
+		cmd := l.client.B().Arbitrary(verb).Args(body, "1").Keys(l.bases[c.part]+"head").
+			Args(c.op, word(rand.Uint64()|1), string(c.cache)).Args(c.args...)
+		if c.op == "audit" && len(l.bases) == 1 {
+			// This gives it a connection of its own. Once two commands overlap on one,
+			// rueidis pipelines it for good, which slows a lone caller down.
+			cmds[i] = cmd.Blocking()
+		} else {
+			cmds[i] = cmd.Build()
+		}
 	}
 	for i, res := range l.client.DoMulti(ctx, cmds...) {
 		if e, ok := rueidis.IsRedisErr(res.Error()); ok && e.IsNoScript() && verb == "EVALSHA" {
