@@ -108,8 +108,8 @@ func (h *handler) clear(w http.ResponseWriter, r *http.Request, asked []string) 
 		err = named.Clear(r.Context())
 	}
 	if err != nil {
-		// The error's text may hold a path or an address.
-		http.Error(w, "the cache may not be clear in every tier; see the program's log", http.StatusInternalServerError)
+		// A failing tier fails no clear: the cache or its manager was closed.
+		http.Error(w, err.Error(), http.StatusConflict)
 		return
 	}
 	w.WriteHeader(http.StatusNoContent)
