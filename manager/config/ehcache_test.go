@@ -181,9 +181,9 @@ func TestEhcacheDropsNothingInSilence(t *testing.T) {
 func TestEhcacheFaults(t *testing.T) {
 	for _, c := range [][]string{
 		{
-			"<ehcache>\n<cache name=\"a\"\n  timeToLiveSecond=\"1\"\n  maxEntriesLocalHeap=\"1,000\">\n<persistens/></cache>\n<cache name=\"a\"/><cache/></ehcache>",
+			"<ehcache>\n<cache name=\"a\"\n  timeToLiveSecond=\"1\"\n  maxEntriesLocalHeap=\"1,000\">\n<persistenze/></cache>\n<cache name=\"a\"/><cache/></ehcache>",
 			`f:3:3: unknown attribute "timeToLiveSecond" on <cache>; did you mean "timeToLiveSeconds"?`, `f:4:3: maxEntriesLocalHeap: "1,000" is not a whole number`,
-			`f:5:1: unknown element <persistens> in <cache>; did you mean "persistence"?`, "f:6:1: caches.a: duplicate of the one on line 2", "<cache> has no name",
+			`f:5:1: unknown element <persistenze> in <cache>; did you mean "persistence"?`, "f:6:1: caches.a: duplicate of the one on line 2", "<cache> has no name",
 		},
 		{`<ehcache><cache name="a" eternal="true" eternal="false"/></ehcache>`, "duplicate attribute eternal"},
 		{`<ehcache><defaultCache/><defaultCache/></ehcache>`, "duplicate of the <defaultCache>"},
