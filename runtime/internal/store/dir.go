@@ -147,6 +147,17 @@ func (d *Dir) openPersistent(o Options) (*Store, error) {
 	return s, nil
 }
 
+// HasFile reports whether a cache has a persistent file in a directory, which it
+// neither creates nor locks. A cache that runs without a disk tier must Destroy
+// such a file, which would miss its evictions.
+func HasFile(dir, name string) bool {
+	if dir == "" {
+		return false
+	}
+	_, err := os.Stat((&Dir{path: dir}).file(name, persistentExt))
+	return err == nil
+}
+
 // Destroy removes the persistent file of a cache that is not open, if it has one.
 func (d *Dir) Destroy(name string) error {
 	if err := d.claim(name); err != nil {

@@ -95,7 +95,9 @@ func TestARunWithoutPersistenceForgetsThePersistentFile(t *testing.T) {
 		s := onDisk(t, d, persistent)
 		s.Put(rec(1, 1))
 		require.NoError(t, s.Close(""))
+		require.True(t, HasFile(d.path, "users"))
 		require.NoError(t, between())
+		require.False(t, HasFile(d.path, "users"))
 		require.Equal(t, []string{lockName}, names(t, d.path))
 	}
 	require.NoError(t, d.Destroy("never opened"))
