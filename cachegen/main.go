@@ -20,6 +20,11 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+
+	// The output imports these. Importing them here as well makes go get -tool
+	// and go mod vendor fetch what it needs before it exists.
+	_ "github.com/cachegen/cachegen/manager"
+	_ "github.com/cachegen/cachegen/runtime/decorate"
 )
 
 const usage = `usage: cachegen [-wire] [-tags T] [-config FILE] [-check] [packages]

@@ -11,7 +11,7 @@ import (
 
 // readEach returns the statements that answer a batch item by item.
 func (e *method) readEach() []jen.Code {
-	body, conditions := e.bypass()
+	body, conditions := e.readConditions()
 	each, value := e.reads[0].Each, e.reads[0].value
 	items := e.params[each.Items.Parts[0].Index]
 	var columns []jen.Code
@@ -56,7 +56,7 @@ func (e *method) batchLoader(args arguments) string {
 	batch, missing, i := e.local("batch"), e.local("missing"), e.local("i")
 	indexes := func() *jen.Statement { return jen.Id(batch).Dot("Missing").Call() }
 	nextItem := jen.Id(e.item).Op(":=").Id(f.params[index]).Index(jen.Id(i))
-	before, after := e.verdicts(f, batch, jen.Id(i))
+	before, after := e.verdicts(args, batch, jen.Id(i))
 
 	call := slices.Clone(f.params)
 	call[index] = missing

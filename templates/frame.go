@@ -105,6 +105,9 @@ func (f frame) tags(tags []*model.Expr) []jen.Code {
 	return f.list(tags)
 }
 
+// variable returns the expression that is one of our own variables.
+func variable(name string) *model.Expr { return &model.Expr{Parts: []model.Part{{Text: name}}} }
+
 // when returns body, under the test if there is one.
 func when(test *jen.Statement, body ...jen.Code) []jen.Code {
 	if test == nil || len(body) == 0 {

@@ -33,7 +33,7 @@ type operation struct {
 	key, value string
 	fields     []string // one for each cache
 	writes     []string // the variables that hold a put's open writes
-	active     string   // the variable that holds a put's condition, if it is decided early
+	active     string   // the variable that holds its condition, if that is needed twice
 }
 
 func newMethod(d *decorator, m *model.Method) *method {

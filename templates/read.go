@@ -2,7 +2,6 @@ package templates
 
 import (
 	"fmt"
-	"go/types"
 	"slices"
 	"strconv"
 
@@ -49,16 +48,25 @@ func (e *method) lookUp() *jen.Statement {
 	return e.field(name).Call(args...)
 }
 
-// bypass returns the statement that skips the cache when the condition of a
-// lone cacheable is false, and the conditions that are still to be tested.
-func (e *method) bypass() (body []jen.Code, conditions []*model.Expr) {
+// readConditions returns the condition under which each cacheable is read,
+// after the statements that must come first. A lone cacheable has none left:
+// when its own is false, the call goes straight to the method.
+func (e *method) readConditions() (body []jen.Code, conditions []*model.Expr) {
+	if only := e.reads[0].Condition; len(e.reads) == 1 && only != nil {
+		return when(e.not(only), e.forward(e.invoke(e.params), false)...), []*model.Expr{nil}
+	}
 	for _, op := range e.reads {
-		conditions = append(conditions, op.Condition)
+		condition := op.Condition
+		// The loader also runs for the sake of the others, and must not then
+		// evaluate expressions that this condition may be guarding.
+		if condition != nil && (op.Unless != nil || op.Tags != nil) {
+			op.active = e.scope.claim("active")
+			body = append(body, jen.Id(op.active).Op(":=").Add(e.expr(condition)))
+			condition = variable(op.active)
+		}
+		conditions = append(conditions, condition)
 	}
-	if len(conditions) > 1 || conditions[0] == nil {
-		return nil, conditions
-	}
-	return when(e.not(conditions[0]), e.forward(e.invoke(e.params), false)...), []*model.Expr{nil}
+	return body, conditions
 }
 
 // read returns the statements that answer a call from the caches, or load it.
@@ -66,7 +74,7 @@ func (e *method) read(force forcing) []jen.Code {
 	if e.reads[0].Each != nil {
 		return e.readEach()
 	}
-	body, conditions := e.bypass()
+	body, conditions := e.readConditions()
 	v, value := e.local("v"), e.reads[0].value
 	values := len(e.m.Values())
 	if values == 0 {
@@ -162,129 +170,4 @@ func (e *method) unpack(v string, err jen.Code) []jen.Code {
 		list = append(list, err)
 	}
 	return list
-}
-
-// arguments are the parameters as the one value that a loader receives. The
-// runtime may run a loader later with a copy of it, so a loader captures nothing.
-type arguments struct {
-	typ    string
-	value  jen.Code
-	params []jen.Code // the loader's first two
-	frame  frame      // inside the loader
-}
-
-func (e *method) packArgs() arguments {
-	a := arguments{typ: "struct{}", value: jen.Struct().Values(), frame: e.frame}
-	a.frame.params = slices.Clone(e.params)
-	ctx, name := "_", "_"
-	var packed []int
-	for i := range e.params {
-		if i == e.m.Context && !e.m.OwnContext {
-			ctx = e.ctx
-		} else {
-			packed = append(packed, i)
-		}
-	}
-	switch {
-	case len(packed) == 1:
-		name = e.params[packed[0]]
-		a.typ, a.value = e.spell(e.m.Params[packed[0]].Type), jen.Id(name)
-	case len(packed) > 1:
-		name = e.local("args")
-		var fields, values []jen.Code
-		for _, i := range packed {
-			fields = append(fields, jen.Id(e.params[i]).Add(e.typ(e.m.Params[i].Type)))
-			values = append(values, jen.Id(e.params[i]))
-			a.frame.params[i] = name + "." + e.params[i]
-		}
-		typ := e.topLevel("Args")
-		e.types = append(e.types, jen.Type().Add(e.declare(typ)).Struct(fields...))
-		a.typ = e.generic(typ)
-		a.value = jen.Id(a.typ).Values(values...)
-	}
-	a.params = []jen.Code{jen.Id(ctx).Add(e.from("context", "Context")), jen.Id(name).Id(a.typ)}
-	return a
-}
-
-// addLoader declares the helper that runs on a miss, and returns its name.
-func (e *method) addLoader(args arguments, last, results jen.Code, body []jen.Code) string {
-	name := e.members.claim("load" + capitalised(e.m.Name))
-	e.helpers = append(e.helpers, jen.Add(e.function(name, append(args.params, last)...)).Add(results).Block(body...))
-	return name
-}
-
-func (e *method) loader(args arguments) string {
-	f, call, value := args.frame, e.local("call"), e.reads[0].value
-	before, after := e.verdicts(f, call)
-	if len(before)+len(after) == 0 {
-		call = "_"
-	}
-	body := before
-	if e.m.Fails && len(e.results) == 2 && len(after) == 0 {
-		body = append(body, jen.Return(e.invoke(f.params)))
-	} else {
-		stored := model.Tuple{Packed: len(e.m.Values()) != 1}
-		for i, v := range e.m.Values() {
-			stored.Exprs = append(stored.Exprs, model.Ref(model.Result, i, v.Type))
-		}
-		v, err := f.tuple(stored, value, "R"), jen.Nil()
-		body = append(body, e.capture(e.invoke(f.params)))
-		switch {
-		case e.m.Fails && len(after) > 0:
-			body = append(body, e.ifFailed(jen.Return(v, jen.Id(e.err))))
-		case e.m.Fails:
-			err = jen.Id(e.err)
-		}
-		body = append(append(body, after...), jen.Return(v, err))
-	}
-	return e.addLoader(args, jen.Id(call).Op("*").Add(e.runtime("Call")), jen.Params(jen.Id(value), jen.Error()), body)
-}
-
-// verdicts returns what a loader tells the runtime through the variable to,
-// before and after the call: the tags, and what not to store. Tags come as
-// early as they can, so that an entry for "not found" bears them too.
-func (e *method) verdicts(f frame, to string, item ...jen.Code) (before, after []jen.Code) {
-	slot := 0
-	for _, op := range e.reads {
-		early := slices.DeleteFunc(slices.Clone(op.Tags), (*model.Expr).NeedsResult)
-		late := slices.DeleteFunc(slices.Clone(op.Tags), func(t *model.Expr) bool { return !t.NeedsResult() })
-		var tagEarly, skip, tagLate []jen.Code
-		for range op.fields {
-			tell := func(what string, rest ...jen.Code) jen.Code {
-				return jen.Id(to).Dot(what).Call(slices.Concat([]jen.Code{jen.Lit(slot)}, item, rest)...)
-			}
-			if len(early) > 0 {
-				tagEarly = append(tagEarly, tell("Tag", f.tags(early)...))
-			}
-			if len(late) > 0 {
-				tagLate = append(tagLate, tell("Tag", f.tags(late)...))
-			}
-			skip = append(skip, tell("Skip"))
-			slot++
-		}
-		steps := tagLate
-		if op.Unless != nil {
-			test := jen.If(f.expr(op.Unless)).Block(skip...)
-			if len(tagLate) > 0 {
-				test.Else().Block(tagLate...)
-			}
-			steps = []jen.Code{test}
-		}
-		// A condition may guard these expressions, and the loader also runs for
-		// the sake of other cacheables.
-		var active *jen.Statement
-		if op.Condition != nil && len(e.reads) > 1 {
-			active = jen.Id(to).Dot("Active").Call(jen.Lit(slot - 1))
-		}
-		before, after = append(before, when(active, tagEarly...)...), append(after, when(active, steps...)...)
-	}
-	return before, after
-}
-
-func isTagSlice(tags []*model.Expr) bool {
-	if len(tags) != 1 {
-		return false
-	}
-	_, isString := tags[0].Type.Underlying().(*types.Basic)
-	return !isString
 }

@@ -39,7 +39,7 @@ func (e *method) begin(op *operation) []jen.Code {
 func conditions(op *operation) (call, item *model.Expr) {
 	switch {
 	case op.active != "":
-		return &model.Expr{Parts: []model.Part{{Text: op.active}}}, nil
+		return variable(op.active), nil
 	case op.Condition.Uses(model.Item, model.Element):
 		return nil, op.Condition
 	}

@@ -65,13 +65,13 @@ func (u *unit) layOut(folder *load.Folder, targets []*target) {
 			l.place(t)
 		}
 	}
-	othersMayNeed := u.excluded.annotated || slices.ContainsFunc(targets, func(t *target) bool {
+	othersMayNeed := l.mixed || u.excluded.annotated || slices.ContainsFunc(targets, func(t *target) bool {
 		return u.excluded.methods[t.named.Obj().Name()] != nil
 	})
 	written := map[string]bool{}
 	for _, text := range slices.Sorted(maps.Keys(l.files)) {
 		variant := variantName(text)
-		if len(l.files) == 1 && !othersMayNeed && !l.mixed { // no build can want another file
+		if len(l.files) == 1 && !othersMayNeed { // no build can want another file
 			variant = ""
 		}
 		f := l.files[text]

@@ -133,8 +133,9 @@ func (d *CachedService) loadBoth(_ context.Context, id int, _ *decorate.Call) (i
 }
 
 type cachedServiceRoutedArgs struct {
-	doc *Doc
-	id  int
+	doc    *Doc
+	id     int
+	active bool
 }
 
 // Routed wraps Service.Routed with:
@@ -143,8 +144,9 @@ type cachedServiceRoutedArgs struct {
 //	cacheable b space=s key=id condition="id != 0"
 func (d *CachedService) Routed(doc *Doc, id int) int {
 	ctx := context.Background()
+	active := doc != nil
 	var slot decorate.Slot[int]
-	if doc != nil {
+	if active {
 		key := doc.ID
 		if v, ok := d.routedCache.Hit(ctx, key); ok {
 			return v
@@ -155,7 +157,7 @@ func (d *CachedService) Routed(doc *Doc, id int) int {
 	if id != 0 {
 		slot2 = d.routedCache2.At(id)
 	}
-	v, err := decorate.Load(ctx, cachedServiceRoutedArgs{doc, id}, d.loadRouted, slot, slot2)
+	v, err := decorate.Load(ctx, cachedServiceRoutedArgs{doc, id, active}, d.loadRouted, slot, slot2)
 	if err != nil {
 		// The wait was cut short, which Routed has no way to report.
 		return d.next2.Routed(doc, id)
@@ -165,7 +167,7 @@ func (d *CachedService) Routed(doc *Doc, id int) int {
 
 func (d *CachedService) loadRouted(_ context.Context, args cachedServiceRoutedArgs, call *decorate.Call) (int, error) {
 	result := d.next2.Routed(args.doc, args.id)
-	if call.Active(0) {
+	if args.active {
 		if args.doc.ID > 10 {
 			call.Skip(0)
 		}

@@ -53,8 +53,9 @@ func TestLateEvictRunsOnAHitAndAfterPuts(t *testing.T) {
 }
 
 func TestEarlyEvictRunsTwiceWhateverTheOutcome(t *testing.T) {
-	c, log := start(t)
-	c.next.during = func() { c.A(1) }
+	s := &Service{}
+	c, log := with.Must(NewCachedService(s, with.Manager(t))), &s.log
+	s.during = func() { c.A(1) }
 	c.A(1)
 	require.Error(t, c.Early(1))
 	c.A(1)
