@@ -39,6 +39,9 @@ func scenarios() []scenario {
 		{"Small values beside large", [2]int{256, 8192}, func(r *rand.Rand, i, _ int) (int, int) {
 			return i % 2, zipf(r, hot)
 		}},
+		{"Small beside large, keys read evenly", [2]int{256, 8192}, func(r *rand.Rand, i, _ int) (int, int) {
+			return i % 2, r.IntN(10_000)
+		}},
 		{"Load shifts halfway", small, func(r *rand.Rand, i, n int) (int, int) {
 			busy := 2 * i / n
 			if i%10 == 0 {

@@ -29,12 +29,13 @@ type Account struct {
 	sparing atomic.Bool
 
 	// Its place in the evictor's plan.
-	rank atomic.Int32
-	keep atomic.Int64
+	earns atomic.Bool
+	keep  atomic.Int64
 
 	ghosts  ghosts
-	worth   worth // guarded by the evictor's lock
-	reserve int64 // guarded by the pool's lock
+	record  record  // guarded by the evictor's lock
+	quota   float64 // likewise
+	reserve int64   // guarded by the pool's lock
 }
 
 // Bytes returns what is charged to the account.
@@ -127,7 +128,7 @@ func (a *Account) Inserted(hash uint64, size int64) {
 	if a.newest.Load() != size {
 		a.newest.Store(size)
 	}
-	a.ghosts.inserted(hash)
+	a.ghosts.inserted(hash, size)
 }
 
 // Evicted records that a key left for lack of space.

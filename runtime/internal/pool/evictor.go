@@ -1,55 +1,24 @@
 package pool
 
 import (
-	"cmp"
-	"slices"
 	"sync"
 	"sync/atomic"
 )
 
-// evictor picks the members of the commons that give up bytes.
-//
-// Comparing members takes time in proportion to their number, so it is done
-// once for many evictions, in a plan. A plan ranks the members, least deserving
-// first, and says how much each keeps for now. A cursor moves up the ranks as
-// members come down to what they keep. A writer ranked no higher than the
-// cursor pays for its own put, which is how members already passed stay down.
-//
-// Members of no worth share the lowest rank, and are levelled from the largest
-// down. The evictor "largest" is just that, with no member worth anything.
+// evictor picks the members of the commons that give up bytes. Comparing
+// members takes time in proportion to their number, so it is done once for many
+// evictions, in a plan; following the plan takes constant time.
 type evictor struct {
 	largest atomic.Bool
 	plan    atomic.Pointer[plan]
 	version atomic.Int64 // of the membership; a plan made for another is void
 
-	mu    sync.Mutex // guards the making of a plan, and spent
-	spent int64      // bytes evicted under the last plan
+	mu   sync.Mutex // guards the making of a plan, and step
+	step int64      // bytes that the last plan was for
 }
 
-type plan struct {
-	version int64
-	order   []*Account
-	cursor  atomic.Int32
-	left    atomic.Int64 // bytes to evict before planning again
-}
-
-const (
-	// A plan covers 1/plansPerTurnover of the bytes held, or more if that is
-	// too few entries to pay for making it.
-	plansPerTurnover = 64
-	// A member that earns hits loses at most 1/stepDown of its bytes to one
-	// plan, so that its ghosts can object before it loses more.
-	stepDown = 8
-	// 1/floorShare of the commons is split equally as a floor under each
-	// member, so that a new cache can hold what it is given.
-	floorShare = 64
-)
-
-// forget voids the plan, and lets go of the members in it.
-func (e *evictor) forget() {
-	e.version.Add(1)
-	e.plan.Store(nil)
-}
+// probes is how many members are asked for bytes once a plan has been through.
+const probes = 4
 
 // request is a call for room.
 type request struct {
@@ -58,6 +27,12 @@ type request struct {
 	// own is the size of an entry that the caller has put already, and which is
 	// no way to make room for itself.
 	own int64
+}
+
+// forget voids the plan, and lets go of the members in it.
+func (e *evictor) forget() {
+	e.version.Add(1)
+	e.plan.Store(nil)
 }
 
 // shed frees up to about r.need bytes from one member, and returns how many.
@@ -77,62 +52,6 @@ func (e *evictor) shed(p *Pool, r request) int64 {
 	return freed
 }
 
-func (pl *plan) shed(r request) int64 {
-	caller, need := r.caller, r.need
-	for {
-		i := pl.cursor.Load()
-		if int(i) >= len(pl.order) {
-			return 0
-		}
-		victim := pl.order[i]
-		if caller != nil && caller.rank.Load() <= victim.rank.Load() && !caller.sparing.Load() {
-			if freed := caller.shedAbove(max(caller.keep.Load(), r.own), need); freed > 0 {
-				return freed
-			}
-		}
-		if victim != caller && !victim.sparing.Load() {
-			if freed := victim.shedAbove(victim.keep.Load(), need); freed > 0 {
-				return freed
-			}
-		}
-		pl.cursor.CompareAndSwap(i, i+1)
-	}
-}
-
-// shedAny is the last resort, which overrides what members were to keep. It
-// takes the entry being put only if the alternative is one to be spared.
-func (pl *plan) shedAny(r request) int64 {
-	caller, need := r.caller, r.need
-	for _, sparing := range [...]bool{false, true} {
-		for _, a := range pl.order {
-			if a.sparing.Load() != sparing {
-				continue
-			}
-			var keep int64
-			if a == caller {
-				keep = r.own
-			}
-			if freed := a.shedAbove(keep, need); freed > 0 {
-				return freed
-			}
-		}
-		if caller != nil && caller.sparing.Load() == sparing {
-			if freed := caller.shedAbove(0, need); freed > 0 {
-				return freed
-			}
-		}
-	}
-	return 0
-}
-
-// shedAbove asks for need bytes, or for as many as it holds above keep.
-func (a *Account) shedAbove(keep, need int64) int64 {
-	if n := min(need, a.evictable()-keep); n > 0 {
-		return a.member.Shed(n)
-	}
-	return 0
-}
-
 // current returns the plan to follow, making one if need be.
 func (e *evictor) current(p *Pool) *plan {
 	old := e.plan.Load()
@@ -146,77 +65,112 @@ func (e *evictor) current(p *Pool) *plan {
 	if pl := e.plan.Load(); pl != old && pl != nil {
 		return pl
 	}
+	var spent int64
 	if old != nil {
-		e.spent -= old.left.Load()
+		spent = e.step - old.left.Load()
 	}
-	pl := e.makePlan(p)
-	e.spent = pl.left.Load()
+	version := e.version.Load()
+	pl := makePlan(p, e.largest.Load(), spent)
+	pl.version, e.step = version, pl.left.Load()
 	e.plan.Store(pl)
 	return pl
 }
 
-// standing is a member as a plan sees it.
-type standing struct {
-	account *Account
-	bytes   int64
-	worth   float64
+// shed takes from a member that holds more than it is to keep. A cursor moves
+// along the order as members come down to that. A writer pays for its own put
+// if it has its due, unless it earns hits and members that earn none have bytes.
+func (pl *plan) shed(r request) int64 {
+	earns := r.caller != nil && r.caller.earns.Load()
+	if earns {
+		if freed := pl.advance(r, pl.idle); freed > 0 {
+			return freed
+		}
+	}
+	if r.caller != nil {
+		keep := r.caller.keep.Load()
+		if r.own == 0 {
+			keep -= r.need // which it is about to put back
+		}
+		if freed := r.shedOwn(keep); freed > 0 {
+			return freed
+		}
+	}
+	if freed := pl.advance(r, len(pl.order)); freed > 0 {
+		return freed
+	}
+	// Members may have grown again behind the cursor.
+	for range min(probes, len(pl.order)) {
+		if freed := r.shedExcess(pl.order[pl.probe.Add(1)%uint32(len(pl.order))]); freed > 0 {
+			return freed
+		}
+	}
+	if earns {
+		return r.shedOwn(r.caller.keep.Load() / 2)
+	}
+	return 0
 }
 
-func (e *evictor) makePlan(p *Pool) *plan {
-	pl := &plan{version: e.version.Load()}
-	rivals := *p.rivals.Load()
-	members := make([]standing, 0, len(rivals))
-	var held, entrySizes int64
-	for _, a := range rivals {
-		if a.state.Load()&isPinned == 0 {
-			members = append(members, standing{account: a, bytes: a.evictable()})
-			held += a.evictable()
-			entrySizes += a.newest.Load()
+// advance moves the cursor towards end until a member yields bytes.
+func (pl *plan) advance(r request, end int) int64 {
+	for {
+		i := pl.cursor.Load()
+		if int(i) >= end {
+			return 0
 		}
+		if freed := r.shedExcess(pl.order[i]); freed > 0 {
+			return freed
+		}
+		pl.cursor.CompareAndSwap(i, i+1)
 	}
-	n := int64(max(len(members), 1))
-	step := max(held/plansPerTurnover, min((32+8*n)*(entrySizes/n), held/stepDown), 1)
-	room := max(p.room.Load()-p.pinned.Load(), 1)
-
-	if e.largest.Load() {
-		for _, m := range members {
-			m.account.ghosts.watch(0)
-		}
-	} else {
-		appraise(members, room, e.spent)
-	}
-	slices.SortFunc(members, func(a, b standing) int {
-		if a.worth != b.worth {
-			return cmp.Compare(a.worth, b.worth)
-		}
-		return cmp.Compare(b.bytes, a.bytes)
-	})
-
-	floor, level := room/(floorShare*n), waterLevel(members, step)
-	pl.order = make([]*Account, len(members))
-	for i, m := range members {
-		rank, keep := 0, level
-		if m.worth > 0 {
-			rank, keep = i+1, m.bytes-m.bytes/stepDown
-		}
-		m.account.rank.Store(int32(rank))
-		m.account.keep.Store(max(keep, floor))
-		pl.order[i] = m.account
-	}
-	pl.left.Store(step)
-	return pl
 }
 
-// waterLevel returns the size to which the members of no worth, which come
-// first and largest first, must be cut to free that many bytes.
-func waterLevel(members []standing, bytes int64) int64 {
-	var sum, level int64
-	for i, m := range members {
-		if m.worth > 0 || (i > 0 && m.bytes <= level) {
-			break
-		}
-		sum += m.bytes
-		level = (sum - bytes) / int64(i+1)
+func (r request) shedOwn(keep int64) int64 {
+	if r.caller.sparing.Load() {
+		return 0
 	}
-	return max(level, 0)
+	return r.caller.shedAbove(max(keep, r.own), r.need)
+}
+
+func (r request) shedExcess(a *Account) int64 {
+	if a == r.caller || a.sparing.Load() {
+		return 0
+	}
+	return a.shedAbove(a.keep.Load(), r.need)
+}
+
+// shedAny is the last resort, which overrides what members were to keep: first
+// all but their floors, then those too, and only then entries to be spared. It
+// takes the entry being put only if the alternative is one to be spared.
+func (pl *plan) shedAny(r request) int64 {
+	for _, pass := range [...]struct {
+		keep    int64
+		sparing bool
+	}{{pl.floor, false}, {0, false}, {0, true}} {
+		for _, a := range pl.order {
+			if a.sparing.Load() != pass.sparing {
+				continue
+			}
+			keep := pass.keep
+			if a == r.caller {
+				keep = max(keep, r.own)
+			}
+			if freed := a.shedAbove(keep, r.need); freed > 0 {
+				return freed
+			}
+		}
+		if r.caller != nil && pass.keep == 0 && r.caller.sparing.Load() == pass.sparing {
+			if freed := r.caller.shedAbove(0, r.need); freed > 0 {
+				return freed
+			}
+		}
+	}
+	return 0
+}
+
+// shedAbove asks for need bytes, or for as many as it holds above keep.
+func (a *Account) shedAbove(keep, need int64) int64 {
+	if n := min(need, a.evictable()-keep); n > 0 {
+		return a.member.Shed(n)
+	}
+	return 0
 }

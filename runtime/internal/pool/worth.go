@@ -2,7 +2,7 @@ package pool
 
 import "math"
 
-// worth estimates the hits that a member earns with its last byte. Total hits
+// record estimates a member's worth: the hits that its last byte earns. Total hits
 // are greatest when that is equal for all, so the balanced evictor takes from
 // the member for which it is least.
 //
@@ -15,12 +15,14 @@ import "math"
 // member at that distance, lest a cliff be climbed that is not worth the climb.
 //
 // Idle members and those that only miss have neither hits nor returns.
-type worth struct {
+type record struct {
 	// Counts that fade as evidence comes in.
-	returns, beyond       [buckets]float64
+	returns               [kinds][buckets]float64
 	hits, misses, inserts float64
+	reads, lately         float64 // the same count, but lately fades faster
 
-	counted              bool // the member reports its hits
+	demand               float64 // moving mean of the bytes inserted between appraisals
+	counted              bool    // the member reports its hits
 	lastHits, lastMisses uint64
 	fresh                sightings
 }
@@ -36,6 +38,8 @@ const (
 	turnoversPerHalfLife = 4
 	// They last this many times longer while a member hits and never misses.
 	contentedMemory = 8
+	// The count of recent reads fades this many times faster.
+	haste = 8
 	// The weight of a member's mean hits for each byte. It decides among those
 	// with no returns, such as members that have never had to evict.
 	meanWeight = 1.0 / 64
@@ -44,26 +48,38 @@ const (
 )
 
 // appraise sets the worth of members that compete for room bytes, of which
-// spent have been evicted since the last time.
-func appraise(members []standing, room, spent int64) {
+// spent have been evicted since the last time. It returns how far the evidence
+// has moved on.
+func appraise(members []standing, room, spent int64) (halfLives float64) {
 	stride := max(room/int64(max(minStrides, stridesPerMember*len(members))), 1)
 	samples := 0
 	for _, m := range members {
-		m.account.worth.fresh = m.account.ghosts.collect(stride, room-m.bytes, room/int64(len(members)))
-		samples += m.account.worth.fresh.samples
+		m.record.fresh = m.ghosts.collect(stride, m.bytes, room, len(members))
+		samples += m.record.fresh.samples
 	}
-	halfLives := float64(samples)/float64(samplesPerHalfLife*max(len(members), 1)) +
+	halfLives = float64(samples)/float64(samplesPerHalfLife*max(len(members), 1)) +
 		float64(max(spent, 0))/float64(room)/turnoversPerHalfLife
 	fade := math.Exp2(-halfLives)
-	for i, m := range members {
-		w := &m.account.worth
-		w.update(m.account.member, fade)
-		members[i].worth = w.perByte(float64(m.bytes), float64(stride))
+	var reads, lately float64
+	for _, m := range members {
+		m.record.update(m.member, fade)
+		reads, lately = reads+m.record.reads, lately+m.record.lately
 	}
+	for i, m := range members {
+		w := &m.record
+		members[i].worth = w.perByte(float64(m.bytes), float64(stride))
+		// That reads have fallen away is plain long before the counts fade.
+		if now, usual := 2*w.lately*reads, w.reads*lately; now < usual {
+			members[i].worth *= max(now/usual, faintest)
+		}
+		members[i].demand = 2 * w.demand
+	}
+	return halfLives
 }
 
 // update takes in what has happened since the last time.
-func (w *worth) update(m Member, fade float64) {
+func (w *record) update(m Member, fade float64) {
+	w.demand += (float64(w.fresh.bytes) - w.demand) / 4
 	var hits, misses float64
 	if c, ok := m.(interface{ Hits() uint64 }); ok {
 		hits, w.counted = since(&w.lastHits, c.Hits()), true
@@ -72,6 +88,8 @@ func (w *worth) update(m Member, fade float64) {
 	if c, ok := m.(interface{ Misses() uint64 }); ok {
 		misses = since(&w.lastMisses, c.Misses())
 	}
+	w.reads = max(w.reads*fade, faintest) + hits + misses
+	w.lately = max(w.lately*math.Pow(fade, haste), faintest) + hits + misses
 	if w.hits > 0 {
 		w.hits = max(w.hits*fade, faintest)
 	}
@@ -89,9 +107,10 @@ func (w *worth) update(m Member, fade float64) {
 	}
 	add(&w.misses, misses)
 	add(&w.inserts, float64(w.fresh.inserts))
-	for i := range buckets {
-		add(&w.returns[i], float64(w.fresh.returns[i]))
-		add(&w.beyond[i], float64(w.fresh.beyond[i]))
+	for kind := range kinds {
+		for i := range buckets {
+			add(&w.returns[kind][i], float64(w.fresh.returns[kind][i]))
+		}
 	}
 }
 
@@ -102,26 +121,24 @@ func since(last *uint64, now uint64) float64 {
 	return float64(gained)
 }
 
-func (w *worth) perByte(bytes, stride float64) float64 {
+func (w *record) perByte(bytes, stride float64) float64 {
 	// A key that is written again without being asked for was no lost hit.
 	asked := min(w.misses/max(w.inserts, faintest), 1)
-	mean := w.hits / max(bytes, stride)
-	var best, gain, beyond float64
-	distance := nearest * stride
-	for i := range buckets {
-		gain += w.returns[i] * asked
-		beyond += w.beyond[i] * asked
-		if w.returns[i]+w.beyond[i] > 0 {
-			// A few bytes either way are mostly noise, and cannot be acted on.
-			slope := (gain + beyond) / max(distance, bytes/stepDown)
-			if w.counted {
-				// Hits that are out of reach count only as far as the member
-				// shows that it earns some on the way there.
-				slope = min(slope, max((w.hits+gain)/(bytes+distance), min(mean, beyond/distance)))
+	var best float64
+	for kind := range kinds {
+		gain, distance := 0.0, nearest*stride
+		for _, n := range &w.returns[kind] {
+			if n > 0 {
+				gain += n * asked
+				// A few bytes either way are mostly noise, and cannot be acted on.
+				slope := gain / max(distance, bytes/stepDown)
+				if w.counted {
+					slope = min(slope, (w.hits+gain)/(bytes+distance))
+				}
+				best = max(best, slope)
 			}
-			best = max(best, slope)
+			distance *= 2
 		}
-		distance *= 2
 	}
-	return best + meanWeight*mean
+	return best + meanWeight*w.hits/max(bytes, stride)
 }
