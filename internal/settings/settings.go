@@ -57,8 +57,7 @@ type Cache struct {
 	NoHeap, NoOffHeap, NoDisk bool
 
 	Persistent bool
-	DiskSync   bool  // invalidations reach stable storage before they return
-	DiskQueue  int64 // bytes of queued disk writes; zero is the default
+	DiskSync   bool // invalidations reach stable storage before they return
 
 	Cluster string // empty, ClusterInvalidate or ClusterShared
 

@@ -3,6 +3,7 @@ package cache_test
 import (
 	"context"
 	"math"
+	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -182,4 +183,27 @@ func TestBadConfigsNameTheCause(t *testing.T) {
 	assert.ErrorContains(t, err, "cannot be a key")
 	_, err = cache.New[int, struct{ secret int }](cache.Config{OffHeap: 1 << 20})
 	assert.ErrorContains(t, err, "secret")
+}
+
+func TestEntriesOutliveARestartWithTheirDeadlines(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cfg := cache.Config{Disk: 1 << 20, Persistent: true, DiskDir: t.TempDir(), TTL: time.Hour}
+		c := open[int, string](t, cfg)
+		put(t, c, 1, "kept")
+		require.NoError(t, c.Close())
+		time.Sleep(time.Minute)
+
+		c = open[int, string](t, cfg)
+		holds(t, c, 1, "kept")
+		time.Sleep(59 * time.Minute)
+		lacks(t, c, 1)
+	})
+}
+
+func TestTheTemporaryDirectoryIsNotLocked(t *testing.T) {
+	cfg := cache.Config{Disk: 1 << 20, NoHeap: true, DiskDir: os.TempDir()}
+	a, b := open[int, string](t, cfg), open[int, string](t, cfg)
+	put(t, a, 1, "a")
+	lacks(t, b, 1)
+	holds(t, a, 1, "a")
 }

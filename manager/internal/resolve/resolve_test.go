@@ -41,7 +41,7 @@ func TestFieldsOfConfigAndSettingsMatch(t *testing.T) {
 		}
 		return all
 	}
-	assert.ElementsMatch(t, names(config.Cache{}, "Template", "NoDefaults", "Reset"), names(settings.Cache{}, "NoHeap", "NoOffHeap", "NoDisk", "DiskQueue"))
+	assert.ElementsMatch(t, names(config.Cache{}, "Template", "NoDefaults", "Reset"), names(settings.Cache{}, "NoHeap", "NoOffHeap", "NoDisk"))
 	assert.ElementsMatch(t, names(config.Pool{}), names(settings.Pool{}))
 	assert.ElementsMatch(t, names(config.Redis{}), names(settings.Redis{}))
 }

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/cachegen/cachegen/internal/settings"
-	"github.com/cachegen/cachegen/runtime/internal/store"
 )
 
 // ErrRestart reports a change that a running cache cannot take.
@@ -46,7 +45,7 @@ func (g *Group) Apply(next func() (settings.Group, error), then func()) error {
 
 func (g *Group) checkRunning(s settings.Group, wanted map[string]settings.Cache) error {
 	var errs []error
-	if s.DiskDir != g.settings.DiskDir && g.dir != nil {
+	if s.DiskDir != g.settings.DiskDir && g.disks.dir != nil {
 		errs = append(errs, fmt.Errorf("changing diskDir %w", ErrRestart))
 	}
 	for _, name := range slices.Sorted(maps.Keys(g.pools)) {
@@ -173,7 +172,7 @@ func (g *Group) Remove(name string, destroy bool, then func()) error {
 			return g.Unknown(name, "nothing was removed")
 		}
 		if destroy && g.settings.DiskDir != "" {
-			err = errors.Join(err, g.destroyFiles(name))
+			err = errors.Join(err, g.disks.destroy(g.settings.DiskDir, name))
 		}
 		return err
 	}))
@@ -187,31 +186,9 @@ func (g *Group) discardFiles(c *Cache) {
 			return nil
 		}
 		c.install(&setup{epoch: s.epoch}, false)
-		return g.destroyFiles(c.name)
+		return g.disks.destroy(g.settings.DiskDir, c.name)
 	})
 	if err != nil && !errors.Is(err, ErrClosed) {
 		c.log.Warn("removed cache was written to, and its outdated files could not be deleted", "error", err)
 	}
-}
-
-func (g *Group) destroyFiles(name string) error {
-	if err := g.openDir(); err != nil {
-		return err
-	}
-	return g.dir.Destroy(name)
-}
-
-func (g *Group) openDisk(o store.Options) (*store.Store, error) {
-	if err := g.openDir(); err != nil {
-		return nil, err
-	}
-	return g.dir.Open(o)
-}
-
-// openDir locks the directory on first use. It needs admin.
-func (g *Group) openDir() (err error) {
-	if g.dir == nil {
-		g.dir, err = store.OpenDir(g.settings.DiskDir, g.log)
-	}
-	return err
 }

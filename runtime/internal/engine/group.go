@@ -16,7 +16,6 @@ import (
 	"github.com/cachegen/cachegen/runtime/internal/events"
 	"github.com/cachegen/cachegen/runtime/internal/logs"
 	"github.com/cachegen/cachegen/runtime/internal/reentry"
-	"github.com/cachegen/cachegen/runtime/internal/store"
 	"github.com/cachegen/cachegen/runtime/internal/tier"
 	"github.com/cachegen/cachegen/runtime/stats"
 )
@@ -54,7 +53,7 @@ type Group struct {
 	admin    sync.Mutex
 	changing atomic.Bool
 	settings settings.Group
-	dir      *store.Dir
+	disks    disks
 	retired  map[string]weak.Pointer[Cache] // removed, but perhaps still held
 	duties   []events.Duty[groupEvent]
 	closed   bool
@@ -74,7 +73,7 @@ func NewGroup(s settings.Group, o Options) (*Group, error) {
 		settings: settings.Group{DiskDir: s.DiskDir}, retired: map[string]weak.Pointer[Cache]{},
 		caches: map[string]*Cache{}, pools: map[string]*budgets{},
 	}
-	g.events.Log, g.events.Go = g.log, g.tasks.start
+	g.events.Log, g.events.Go, g.disks.log = g.log, g.tasks.start, g.log
 	if err := g.Apply(func() (settings.Group, error) { return s, nil }, func() {}); err != nil {
 		return nil, errors.Join(err, g.Close())
 	}
@@ -187,9 +186,7 @@ func (g *Group) Close() error {
 		for _, b := range g.pools {
 			b.close()
 		}
-		if g.dir != nil {
-			errs = append(errs, g.dir.Close())
-		}
+		errs = append(errs, g.disks.close())
 		if g.cluster != nil {
 			errs = append(errs, g.cluster.Close())
 		}

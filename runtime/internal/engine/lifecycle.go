@@ -45,7 +45,7 @@ func (c *Cache) acquire(cfg settings.Cache, p *budgets) (_ *setup, err error) {
 		s.local = append(s.local, s.offHeap)
 	}
 	if cfg.HasDisk(p.settings) {
-		s.disk, err = c.group.openDisk(store.Options{
+		s.disk, err = c.group.disks.open(c.group.settings.DiskDir, store.Options{
 			Name: c.name, Limit: max(cfg.Disk, 0), MaxEntries: cfg.MaxDiskEntries, Pool: p.disk, Pinned: cfg.Pinned,
 			Persistent: cfg.Persistent, Sync: cfg.DiskSync, Log: c.log,
 		})

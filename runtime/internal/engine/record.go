@@ -68,7 +68,7 @@ func (v *View[K, V]) decode(s *setup, read *Read, r *tier.Record) (*content[V], 
 	wall := v.clock.Wall()
 	written := wall.Local(r.Written)
 	c := &content[V]{expires: wall.Local(r.Expires), refreshAt: after(written, s.RefreshAfter)}
-	if written < s.shortened.at {
+	if s.shortened.at != 0 && written < s.shortened.at {
 		c.expires = min(c.expires, s.shortened.expires)
 	}
 	c.deadline = min(c.expires, wall.Local(r.Deadline))
