@@ -73,7 +73,9 @@ func TestAHitIsOnePlainCommand(t *testing.T) {
 	a := join(t, at(server.URL()))
 	a.put("", record("k", "v", "tag"))
 	a.Drop(ctx, tier.Drop{Tags: []string{"other"}})
-	require.Equal(t, "v", a.value("k"))
+	for range 100 { // the client opens its connections lazily, and each is a reason for doubt
+		require.Equal(t, "v", a.value("k"))
+	}
 	eventually(t, a.conn.trusted)
 	do(t, server, "CONFIG", "RESETSTAT")
 	for range 100 {
