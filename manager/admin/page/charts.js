@@ -36,7 +36,7 @@ function updateChart(figure, measure, steps) {
   const top = measure.top(Math.max(0, ...present));
   const end = steps.at(-1)?.time ?? 0;
   const elapsed = end - (steps[0]?.time ?? 0);
-  const span = [30_000, 60_000, 120_000].find((ms) => ms >= elapsed) ?? KEPT_MS;
+  const span = Math.max(elapsed, 20_000);
 
   // A step with nothing to measure breaks the line: it is not a zero.
   const runs = [[]];
@@ -49,7 +49,7 @@ function updateChart(figure, measure, steps) {
   figure.querySelector(".line").setAttribute("d", drawn.map(line).join(""));
   figure.querySelector(".area").setAttribute("d", drawn.map((run) => `${line(run)}V100H${run[0][0]}Z`).join(""));
 
-  const period = duration(span * 1e6);
+  const period = span < 120_000 ? `${Math.round(span / 1000)} s` : `${Math.round(span / 60_000)} min`;
   setText(figure.querySelector("strong"), measure.format(values.at(-1)));
   setText(figure.querySelector(".most"), present.length ? measure.format(top) : "");
   setText(figure.querySelector(".since"), `${period} ago`);

@@ -46,7 +46,8 @@ function draw() {
   const basis = $("#basis :checked").value;
   const rows = snapshot.caches.map((c) => figuresOf(c, recent ? timeline.recent(c.name) : countersOf(c)));
   $("main").hidden = false;
-  drawVerdict(rows, judge(rows, basis), basis);
+  const weight = weightOf(rows);
+  drawVerdict(rows, judge(rows, weight, basis), weight, basis);
   drawPools(snapshot.pools, rows);
   drawRedis(snapshot.redis);
   drawCharts($("#charts"), timeline.series());

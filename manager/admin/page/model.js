@@ -80,15 +80,21 @@ function figuresOf(cache, counters) {
   };
 }
 
-// Sets each cache's share of the memory against its share of what memory earns,
+// What caches are weighed by. Entries stand in for bytes when too few are measured.
+function weightOf(rows) {
+  const measured = rows.filter((row) => row.memory > 0);
+  return measured.length < 2 && rows.some((row) => Number.isNaN(row.memory)) ? "entries" : "memory";
+}
+
+// Sets each cache's share of the weight against its share of what memory earns,
 // and returns those that can be compared, the widest shortfall first.
-function judge(rows, basis) {
-  const judged = rows.filter((row) => row.memory > 0 && Number.isFinite(row[basis]));
-  const memory = sum(judged, (row) => row.memory);
+function judge(rows, weight, basis) {
+  const judged = rows.filter((row) => row[weight] > 0 && Number.isFinite(row[basis]));
+  const held = sum(judged, (row) => row[weight]);
   const earned = sum(judged, (row) => row[basis]);
   const worthMentioning = Math.min(0.05, 1 / judged.length);
   for (const row of judged) {
-    row.held = row.memory / memory;
+    row.held = row[weight] / held;
     row.earned = divide(row[basis], earned);
     row.poor = row.held >= worthMentioning && row.earned < row.held / 4;
   }

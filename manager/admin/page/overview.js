@@ -3,16 +3,17 @@
 const PAIRS_SHOWN = 6;
 const COLOURS = 6;
 
-function verdictOf(rows, judged, earnings) {
+function verdictOf(rows, judged, weight, earnings) {
+  const size = (some) => weight === "memory" ? bytes(sum(some, (row) => row.memory)) : plural(sum(some, (row) => row.entries), "entry", "entries");
   const poor = judged.filter((row) => row.poor);
   if (!rows.length) return ["", "There are no caches yet.", ""];
-  if (!judged.length) return ["", "Nothing to compare yet.", "A cache is weighed once it holds entries under a byte limit, its own or its pool's."];
-  if (Number.isNaN(judged[0].earned)) return ["", "No hits in this period.", `The caches hold ${bytes(sum(judged, (row) => row.memory))}.`];
+  if (!judged.length) return ["", "Nothing to compare yet.", "A cache is weighed once it holds entries."];
+  if (Number.isNaN(judged[0].earned)) return ["", "No hits in this period.", `The caches hold ${size(judged)}.`];
   if (judged.length === 1) return ["", "Only one cache can be weighed.", "It has no other to be compared with."];
   if (!poor.length) return ["good", "None stands out.", `No large cache gives far less than its share of the ${earnings}.`];
   const [worst, ...others] = poor;
-  let text = `holds ${percent(worst.held)} of the memory (${bytes(worst.memory)}) and gives ${percent(worst.earned)} of the ${earnings}.`;
-  if (others.length) text += ` ${plural(others.length, "other falls", "others fall")} short too, holding ${bytes(sum(others, (row) => row.memory))}.`;
+  let text = `holds ${percent(worst.held)} of the ${weight} (${size([worst])}) and gives ${percent(worst.earned)} of the ${earnings}.`;
+  if (others.length) text += ` ${plural(others.length, "other falls", "others fall")} short too, holding ${size(others)}.`;
   return ["poor", shortName(worst.name), text];
 }
 
@@ -21,11 +22,12 @@ function createPair(row) {
   return el("li", "pair", nameButton(row.name), side("held"), side("earned"));
 }
 
-function drawVerdict(rows, judged, basis) {
-  const [kind, subject, text] = verdictOf(rows, judged, basis === "saved" ? "load time saved" : "hits");
+function drawVerdict(rows, judged, weight, basis) {
+  const [kind, subject, text] = verdictOf(rows, judged, weight, basis === "saved" ? "load time saved" : "hits");
   $("#verdict").className = kind;
   setText($("#verdict strong"), subject);
   setText($("#verdict span"), text);
+  setText($("#held-title"), weight === "memory" ? "Memory held" : "Entries held");
   setText($("#earned-title"), basis === "saved" ? "Load time saved" : "Hits");
 
   const shown = judged.slice(0, PAIRS_SHOWN);
@@ -40,10 +42,11 @@ function drawVerdict(rows, judged, basis) {
   });
 
   const unmeasured = rows.filter((row) => Number.isNaN(row.memory)).length;
-  const untimed = rows.filter((row) => row.memory > 0).length - judged.length;
+  const untimed = rows.filter((row) => row[weight] > 0).length - judged.length;
   setText($("#left-out"), [
     judged.length > shown.length && `The ${shown.length} of ${exact(judged.length)} that fall furthest short.`,
-    unmeasured && `Not weighed: ${plural(unmeasured, "cache")} with no byte limit.`,
+    weight === "entries" && "Weighed by entries: bytes are measured only under a byte limit.",
+    weight === "memory" && unmeasured && `Not weighed: ${plural(unmeasured, "cache")} with no byte limit.`,
     untimed && `Judge by hits to include ${plural(untimed, "cache")} with no loads.`,
   ].filter(Boolean).join(" "));
 }

@@ -70,7 +70,7 @@ const duration = known((nanos) => nanos ? scaled(nanos, timeUnits) : "0\u00a0s")
 const percent = known((share) => {
   if (share > 0 && share < 0.001) return "<0.1%";
   if (share > 0.999 && share < 1) return ">99.9%";
-  return +(100 * share).toFixed(1) + "%";
+  return (100 * share).toFixed(share === 0 || share === 1 ? 0 : 1) + "%";
 });
 const plural = (n, one, many = one + "s") => `${exact(n)} ${n === 1 ? one : many}`;
 const against = (format, used, limit) => limit > 0 ? `${format(used)} of ${format(limit)}` : format(used);
