@@ -3,6 +3,7 @@ package generator_test
 import (
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -173,6 +174,22 @@ func TestAnnotatedMethodUnderATag(t *testing.T) {
 	m.must("go", "vet", "-tags", "pro", ".")
 }
 
+func TestExamplesInTheReferenceGenerate(t *testing.T) {
+	t.Parallel()
+	reference := module{TB: t, dir: repository}.read("docs/directives.md")
+	blocks := regexp.MustCompile("(?s)```go\r?\n(.*?)```").FindAllStringSubmatch(reference, -1)
+	require.NotEmpty(t, blocks)
+	for _, block := range blocks {
+		source := block[1]
+		if !strings.HasPrefix(source, "package ") {
+			source = "package p\n\n" + source
+		}
+		m := newModule(t, "example.go", source)
+		assert.Empty(t, m.must(cachegen).stderr)
+		assert.Len(t, m.outputs(), 1)
+	}
+}
+
 const (
 	library = "package lib\n\ntype Getter interface {\n\t//cache:cacheable lib\n\tGet(id int) int\n}\n"
 	heir    = "package p\n\nimport \"example.com/lib\"\n\ntype Heir interface{ lib.Getter }\n"
@@ -197,6 +214,10 @@ func TestVendoring(t *testing.T) {
 	m.must(cachegen, "./...")
 	assert.Equal(t, []string{"cache_gen.go"}, m.names())
 	assert.Contains(t, m.read("cache_gen.go"), `Cache: "lib"`)
+
+	require.NoError(t, os.RemoveAll(m.path("vendor/example.com")))
+	m.fails(1, "the method set of Heir")
+	assert.Equal(t, []string{"cache_gen.go"}, m.names(), "a failed import does not cost the output")
 }
 
 // Output can compile only if go.sum and vendor cover its imports, which they do

@@ -105,6 +105,9 @@ func (c *checker) folder(folder *load.Folder) {
 	for _, t := range targets {
 		u.decorate(t)
 	}
+	if u.pkg != nil && len(folder.Outputs) > 0 {
+		u.checkHeirs()
+	}
 	u.warnOfSelfCalls(targets)
 	u.layOut(folder, targets)
 }

@@ -20,12 +20,7 @@ func (u *unit) decorate(t *target) {
 		u.report.Errorf(pos, "%s is a constraint, so no value can have it as its type; move the methods to a plain interface", obj.Name())
 		return
 	}
-	for embedded := range load.Embedded(t.named) {
-		if isInvalid(embedded.Underlying()) {
-			u.unresolved(pos, "the method set of "+obj.Name())
-			break
-		}
-	}
+	u.checkEmbedded(obj)
 	for p := range t.named.TypeParams().TypeParams() {
 		if hasInvalid(p.Constraint()) {
 			u.unresolved(pos, obj.Name())
@@ -40,6 +35,28 @@ func (u *unit) decorate(t *target) {
 			continue
 		}
 		u.member(t, m)
+	}
+}
+
+// checkEmbedded reports an embedded type that does not compile, as its methods
+// would silently be missing.
+func (u *unit) checkEmbedded(obj types.Object) {
+	for embedded := range load.Embedded(obj.Type()) {
+		if isInvalid(embedded.Underlying()) {
+			u.unresolved(u.position(obj.Pos()), "the method set of "+obj.Name())
+			return
+		}
+	}
+}
+
+// checkHeirs keeps a failed import from passing for the loss of an interface's
+// inherited directives, and so from taking its decorator away.
+func (u *unit) checkHeirs() {
+	scope := u.pkg.Types.Scope()
+	for _, name := range scope.Names() {
+		if obj, ok := scope.Lookup(name).(*types.TypeName); ok && !u.drafted(obj) && types.IsInterface(obj.Type()) {
+			u.checkEmbedded(obj)
+		}
 	}
 }
 

@@ -160,7 +160,8 @@ func (id *identity) warnIfUnread(u use, spaceIsRead bool) {
 	spaces := id.spaces[u.cache]
 	switch {
 	case spaces == nil:
-		if near := suggest.Nearest(u.cache, slices.Sorted(maps.Keys(id.spaces))); near != "" {
+		const short = 3 // any such name is near any other
+		if near := suggest.Nearest(u.cache, slices.Sorted(maps.Keys(id.spaces))); near != "" && len(u.cache) > short {
 			id.report.Warnf(u.Pos, "no method in this run reads cache %q; did you mean %s?", u.cache, near)
 		}
 	case u.Kind == model.EvictTags:
