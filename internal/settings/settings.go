@@ -108,7 +108,7 @@ type Redis struct {
 	TLS *tls.Config
 
 	Prefix       string        // empty: "cachegen"
-	Timeout      time.Duration // of one operation; zero is the default
-	Lease        time.Duration // how long a dead instance can hold a load; zero is the default
+	Timeout      time.Duration // of one operation; zero: 500 ms
+	Lease        time.Duration // how long a dead instance can hold a load; zero: 3 s
 	MaxStaleness time.Duration // cut off for longer, local copies go; zero: bounded by TTL alone
 }

@@ -34,9 +34,9 @@ type Redis struct {
 	TLS *TLS `config:"tls"`
 	// Prefix keeps applications on one server apart. Empty is "cachegen".
 	Prefix string `config:"prefix"`
-	// Timeout limits one operation. Zero is the default.
+	// Timeout limits one operation. Zero is 500 milliseconds.
 	Timeout time.Duration `config:"timeout"`
-	// Lease is how long a dead instance can hold up a load. Zero is the default.
+	// Lease is how long a dead instance can hold up a load. Zero is 3 seconds.
 	Lease time.Duration `config:"lease"`
 	// MaxStaleness is how long an instance that is cut off from Redis keeps
 	// its local copies. Zero leaves that to their TTL.

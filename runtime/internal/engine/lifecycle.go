@@ -37,6 +37,12 @@ func (c *Cache) acquire(cfg settings.Cache, p *budgets) (_ *setup, err error) {
 			err = errors.Join(fmt.Errorf("cache %q: %w", c.name, err), s.abort())
 		}
 	}()
+	// A file from a persistent run would miss this run's evictions.
+	if dir := c.group.settings.DiskDir; !cfg.Persistent && store.HasFile(dir, c.name) {
+		if err = c.group.disks.destroy(dir, c.name); err != nil {
+			return nil, err
+		}
+	}
 	if cfg.HasOffHeap(p.settings) {
 		s.offHeap, err = store.OpenOffHeap(store.Options{Name: c.name, Limit: cfg.OffHeap, Pool: p.offHeap, Pinned: cfg.Pinned, Log: c.log})
 		if err != nil {
