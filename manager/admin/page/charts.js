@@ -26,7 +26,7 @@ function createChart(measure) {
     svg("path", { class: "line" }));
   return el("figure", "card chart",
     el("figcaption", "", el("span", "", measure.name), el("strong", "")),
-    el("div", "plot", el("div", "scale", el("span", "most"), el("span", "", "0")), plot,
+    el("div", "plot", el("div", "scale", el("span", "most"), el("span", "", "0")), plot, el("span", "idle", "Waiting for traffic"),
       el("div", "times", el("span", "since"), el("span", "", "now"))));
 }
 
@@ -52,6 +52,7 @@ function updateChart(figure, measure, steps) {
   const period = span < 120_000 ? `${Math.round(span / 1000)} s` : `${Math.round(span / 60_000)} min`;
   setText(figure.querySelector("strong"), measure.format(values.at(-1)));
   setText(figure.querySelector(".most"), present.length ? measure.format(top) : "");
+  figure.querySelector(".idle").hidden = present.length > 0;
   setText(figure.querySelector(".since"), `${period} ago`);
   figure.querySelector("svg").ariaLabel = `${measure.name} over ${period}: ` + (present.length
     ? `between ${measure.format(Math.min(...present))} and ${measure.format(Math.max(...present))}`
