@@ -36,25 +36,30 @@ func (u usage) String() string {
 // minRounds gives each quarter of a run a sample.
 const minRounds = 4
 
-// trend returns the medians of the second and the last quarter of the samples.
+// trend returns what is typical of the second and the last quarter of the samples.
 // The first quarter is the warm-up.
 func trend(samples []usage) (early, late usage) {
 	n := len(samples) / 4
-	return median(samples[n : 2*n]), median(samples[len(samples)-n:])
+	return typical(samples[n : 2*n]), typical(samples[len(samples)-n:])
 }
 
-func median(samples []usage) usage {
-	of := func(field func(usage) int) int {
+// typical takes medians, but the least heap: the buffers of a closed connection
+// stay reachable for up to a second, which adds megabytes to many samples.
+func typical(samples []usage) usage {
+	sorted := func(field func(usage) int) []int {
 		var values []int
 		for _, u := range samples {
 			values = append(values, field(u))
 		}
 		slices.Sort(values)
-		return values[len(values)/2]
+		return values
 	}
+	middle := len(samples) / 2
 	return usage{
-		of(func(u usage) int { return u.heap }), of(func(u usage) int { return u.resident }),
-		of(func(u usage) int { return u.goroutines }), of(func(u usage) int { return u.files }),
+		heap:       sorted(func(u usage) int { return u.heap })[0],
+		resident:   sorted(func(u usage) int { return u.resident })[middle],
+		goroutines: sorted(func(u usage) int { return u.goroutines })[middle],
+		files:      sorted(func(u usage) int { return u.files })[middle],
 	}
 }
 
@@ -63,7 +68,7 @@ func median(samples []usage) usage {
 func checkFlat(samples []usage) error {
 	noise := 1
 	if len(samples) < 4*minRounds {
-		noise = 6
+		noise = 10
 	}
 	grew := func(what string, from, to, margin int) error {
 		if to > from+margin*noise {

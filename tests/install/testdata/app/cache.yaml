@@ -1,0 +1,2 @@
+caches:
+  greetings: {ttl: 1m}
