@@ -10,13 +10,14 @@ import (
 
 // Writer is a put directive on one cache.
 type Writer[K, V any] struct {
-	view *engine.View[K, V]
-	ttl  time.Duration
+	view  *engine.View[K, V]
+	cache *engine.Cache
+	ttl   time.Duration
 }
 
 // NewWriter binds a put directive.
 func NewWriter[K, V any](b *Binder, o Options) *Writer[K, V] {
-	return &Writer[K, V]{bind[K, V](b, &o), o.TTL}
+	return &Writer[K, V]{bind[K, V](b, &o), b.named(&o), o.TTL}
 }
 
 // Write is one call of a put method. It is not safe for concurrent use.
@@ -36,7 +37,7 @@ type Entry[K, V any] struct {
 // Begin is called before the method, so that writes that overlap it are noticed.
 // The Write must be ended.
 func (w *Writer[K, V]) Begin(ctx context.Context) *Write[K, V] {
-	return &Write[K, V]{ctx, w, w.view.Keys().Cache().Begin(ctx)}
+	return &Write[K, V]{ctx, w, w.cache.Begin(ctx)} // inlined, so it stays on the caller's stack
 }
 
 // Put stores value or, if another write of key has overlapped this one, evicts key.

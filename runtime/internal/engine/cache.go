@@ -49,8 +49,8 @@ type Cache struct {
 	log   *logs.Logger
 	seed  maphash.Seed          // of journal marks
 	setup atomic.Pointer[setup] // replaced under order and mu
-	hits  counter.Counter
-	heap  heap.Heap // guarded by mu
+	hits  counter.Counter       // in the heap
+	heap  heap.Heap             // guarded by mu
 
 	// order keeps the heap and the local tiers changing in the same sequence.
 	// Every drop holds it, and every commit that writes to a local tier.

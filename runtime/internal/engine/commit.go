@@ -40,23 +40,25 @@ func (c *Cache) commit(w *write, cl *claim, t *Ticket) bool {
 			c.mu.Lock()
 		}
 
-		var stored, over bool
+		var stored, over, again bool
 		if valid && !s.NoHeap {
 			stored, over = c.heap.Set(w.node, w.hash, w.now, room && !s.Strict)
-			if !stored && room && s.Strict && len(lower) == 0 && attempt < strictAttempts {
-				c.unlock()
-				continue
-			}
-			if !stored {
+			again = !stored && room && s.Strict && s.account != nil && attempt < strictAttempts
+			if !stored && !again {
 				c.heap.Reject(w.node, w.hash)
 			}
 		}
-		c.conclude(w, cl, t, valid)
+		if !again {
+			c.conclude(w, cl, t, valid)
+		}
 		rest := c.release()
 		if len(lower) > 0 {
 			c.order.Unlock()
 		}
 		c.follow(rest)
+		if again {
+			continue
+		}
 		if over && !s.account.MakeRoom(0) {
 			c.takeBack(w)
 		}

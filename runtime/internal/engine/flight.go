@@ -165,9 +165,10 @@ func (q *request[K, V]) receive(f, leader *flight[K, V]) {
 		r.Value = q.view.copier.Copy(r.Value)
 	}
 	q.out[f.Index] = r
-	q.count(leader.hit)
 	if leader.hit {
 		q.view.cache.counts.lowerHits.Add(1)
+	} else {
+		q.count(false)
 	}
 	if leader.stale {
 		q.view.cache.counts.staleServes.Add(1)

@@ -118,19 +118,19 @@ func (q *request[K, V]) fill(flights []*flight[K, V], writes []write) {
 	c := q.view.cache
 	var leases []tier.Lease
 	var records []*tier.Record
-	var sent []*write
+	var sent []int
 	c.mu.Lock()
 	for i, f := range flights {
 		// A write that has not reached Redis yet has still ended the claim.
 		if w := &writes[i]; f.below.lease != "" && w.keep && w.record != nil && c.holds(&f.claim, w.keys, heap.TagsOf(w.node)) {
-			leases, records, sent = append(leases, f.below.lease), append(records, w.record), append(sent, w)
+			leases, records, sent = append(leases, f.below.lease), append(records, w.record), append(sent, i)
 			f.below.lease = ""
 		}
 	}
 	c.mu.Unlock()
 	if len(leases) > 0 {
 		for i, stored := range q.setup.remote.Fill(context.WithoutCancel(q.ctx), leases, records) {
-			sent[i].keep = stored
+			writes[sent[i]].keep = stored
 		}
 	}
 	q.releaseLeases(flights)

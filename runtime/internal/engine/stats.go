@@ -24,10 +24,10 @@ func (c *Cache) Stats() stats.Cache {
 	s, h := c.setup.Load(), c.heap.Stats()
 	c.mu.Unlock()
 	n := &c.counts
-	lowerHits := n.lowerHits.Load() // before hits, which is counted first
+	heapHits, lowerHits := c.hits.Load(), n.lowerHits.Load()
 	st := stats.Cache{
 		Name: c.name, Pool: s.Pool, Disabled: s.Disabled,
-		Hits: c.hits.Load(), Misses: n.misses.Load(),
+		Hits: heapHits + lowerHits, Misses: n.misses.Load(),
 		Loads: n.loads.Load(), LoadFailures: n.loadFailures.Load(), LoadTime: time.Duration(n.loadTime.Load()),
 		Refreshes: n.refreshes.Load(), StaleServes: n.staleServes.Load(),
 		Evictions: h.Evictions, Expirations: h.Expirations, Removals: h.Removals, Rejections: h.Rejections,
@@ -36,7 +36,7 @@ func (c *Cache) Stats() stats.Cache {
 	}
 	if !s.NoHeap {
 		st.Tiers = append(st.Tiers, stats.Tier{
-			Name: stats.TierHeap, Hits: st.Hits - lowerHits, Misses: st.Misses + lowerHits,
+			Name: stats.TierHeap, Hits: heapHits, Misses: st.Misses + lowerHits,
 			Evictions: h.Evictions, Expirations: h.Expirations, SkippedWrites: h.Rejections,
 			Entries: h.Entries, MaxEntries: s.maxEntries, Bytes: h.Bytes, Limit: s.Heap,
 		})

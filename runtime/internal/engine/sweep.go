@@ -84,4 +84,4 @@ func (m member) ShedExpired() int64 {
 func (m member) Hits() uint64 { return m.hits.Load() }
 
 // Misses informs the balanced evictor.
-func (m member) Misses() uint64 { return m.counts.misses.Load() }
+func (m member) Misses() uint64 { return m.counts.misses.Load() + m.counts.lowerHits.Load() }
