@@ -96,6 +96,12 @@ func Cache[K, V any](m *Manager, name string, opts ...cache.Option[K, V]) (*cach
 // the config has createMissing or no caches at all.
 func (m *Manager) Named(name string) (*cache.Named, error) { return m.host.Named(name) }
 
+// Lookup is Named that never creates a cache.
+func (m *Manager) Lookup(name string) (*cache.Named, bool) {
+	c := m.host.Lookup(name)
+	return (*cache.Named)(c), c != nil
+}
+
 // Names returns the names of the caches, sorted.
 func (m *Manager) Names() []string { return m.host.Names() }
 

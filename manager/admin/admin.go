@@ -16,12 +16,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"slices"
-	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/cachegen/cachegen/manager"
+	"github.com/cachegen/cachegen/manager/internal/label"
+	"github.com/cachegen/cachegen/runtime/cache"
 	"github.com/cachegen/cachegen/runtime/stats"
 )
 
@@ -74,10 +72,10 @@ func (h *handler) serveJSON(w http.ResponseWriter) {
 	s := h.manager.Stats()
 	for i := range s.Caches {
 		c := &s.Caches[i]
-		c.Name, c.Pool = shown(c.Name), shown(c.Pool)
+		c.Name, c.Pool = label.Of(c.Name), label.Of(c.Pool)
 	}
 	for i := range s.Pools {
-		s.Pools[i].Name = shown(s.Pools[i].Name)
+		s.Pools[i].Name = label.Of(s.Pools[i].Name)
 	}
 	w.Header().Set("Content-Type", "application/json")
 	// It fails only if the client has gone.
@@ -96,29 +94,20 @@ func (h *handler) clear(w http.ResponseWriter, r *http.Request, asked []string) 
 		http.Error(w, "name one cache a request", http.StatusBadRequest)
 		return
 	}
-	// Named alone would create a cache for an unknown name.
-	names := h.manager.Names()
-	i := slices.IndexFunc(names, func(name string) bool { return shown(name) == asked[0] })
-	if i < 0 {
+	var named *cache.Named
+	for _, name := range h.manager.Names() {
+		if label.Of(name) == asked[0] {
+			named, _ = h.manager.Lookup(name)
+		}
+	}
+	if named == nil {
 		http.Error(w, fmt.Sprintf("there is no cache named %q", asked[0]), http.StatusNotFound)
 		return
 	}
-	named, err := h.manager.Named(names[i])
-	if err == nil {
-		err = named.Clear(r.Context())
-	}
-	if err != nil {
+	if err := named.Clear(r.Context()); err != nil {
 		// A failing tier fails no clear: the cache or its manager was closed.
 		http.Error(w, err.Error(), http.StatusConflict)
 		return
 	}
 	w.WriteHeader(http.StatusNoContent)
-}
-
-// shown returns name as valid UTF-8, keeping different names different.
-func shown(name string) string {
-	if utf8.ValidString(name) && !strings.HasPrefix(name, `"`) {
-		return name
-	}
-	return strconv.Quote(name)
 }

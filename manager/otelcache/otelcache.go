@@ -9,10 +9,6 @@
 package otelcache
 
 import (
-	"strconv"
-	"strings"
-	"unicode/utf8"
-
 	"go.opentelemetry.io/otel/attribute"
 )
 
@@ -24,12 +20,3 @@ const (
 	tierKey  = attribute.Key("cachegen.tier.name")
 	causeKey = attribute.Key("cachegen.eviction.cause")
 )
-
-// exportable returns name as valid UTF-8, without which OTLP refuses a whole
-// batch, keeping different names different.
-func exportable(name string) string {
-	if utf8.ValidString(name) && !strings.HasPrefix(name, `"`) {
-		return name
-	}
-	return strconv.Quote(name)
-}

@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/cachegen/cachegen/manager"
+	"github.com/cachegen/cachegen/manager/internal/label"
 	"github.com/cachegen/cachegen/runtime/stats"
 )
 
@@ -39,13 +40,13 @@ func RegisterMetrics(m *manager.Manager, provider metric.MeterProvider, attrs ..
 		for _, pool := range snapshot.Pools {
 			sized[pool.Name] = slices.ContainsFunc(pool.Budgets, func(b stats.Budget) bool { return b.Tier == stats.TierHeap })
 			for _, b := range pool.Budgets {
-				pools(all.with(poolKey.String(exportable(pool.Name)), tierKey.String(b.Tier)), &b)
+				pools(all.with(poolKey.String(label.Of(pool.Name)), tierKey.String(b.Tier)), &b)
 			}
 		}
 		for _, c := range snapshot.Caches {
-			p := all.with(cacheKey.String(exportable(c.Name)))
+			p := all.with(cacheKey.String(label.Of(c.Name)))
 			if c.Pool != "" {
-				p = p.with(poolKey.String(exportable(c.Pool)))
+				p = p.with(poolKey.String(label.Of(c.Pool)))
 			}
 			caches(p, &c)
 			for _, t := range c.Tiers {

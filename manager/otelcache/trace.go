@@ -9,6 +9,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/cachegen/cachegen/manager"
+	"github.com/cachegen/cachegen/manager/internal/label"
 )
 
 // TraceLoads returns an option that runs each load in a span named "load" and
@@ -23,7 +24,7 @@ func TraceLoads(provider trace.TracerProvider) manager.Option {
 	}
 	tracer := provider.Tracer(scope, trace.WithSchemaURL(semconv.SchemaURL))
 	return manager.WithLoadTracer(func(ctx context.Context, cache string) (context.Context, func(error)) {
-		cache = exportable(cache)
+		cache = label.Of(cache)
 		ctx, span := tracer.Start(ctx, "load "+cache, trace.WithAttributes(cacheKey.String(cache)))
 		return ctx, func(err error) {
 			if err != nil && span.IsRecording() {

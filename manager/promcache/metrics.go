@@ -3,6 +3,7 @@ package promcache
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/cachegen/cachegen/manager/internal/label"
 	"github.com/cachegen/cachegen/runtime/stats"
 )
 
@@ -27,7 +28,7 @@ func (c *collector) cacheMetrics() func(scrape, *stats.Cache) {
 		evictions    = declare("evictions_total", "Entries that left the heap tier, by cause.", "cause")
 	)
 	return func(s scrape, st *stats.Cache) {
-		s.with(label(st.Pool)).gauge(info, 1)
+		s.with(label.Of(st.Pool)).gauge(info, 1)
 		s.flag(enabled, !st.Disabled)
 		s.counter(hits, st.Hits)
 		s.counter(misses, st.Misses)

@@ -7,13 +7,10 @@
 package promcache
 
 import (
-	"strconv"
-	"strings"
-	"unicode/utf8"
-
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/cachegen/cachegen/manager"
+	"github.com/cachegen/cachegen/manager/internal/label"
 	"github.com/cachegen/cachegen/runtime/stats"
 )
 
@@ -57,11 +54,11 @@ func (c *collector) Collect(ch chan<- prometheus.Metric) {
 	for _, pool := range snapshot.Pools {
 		for _, b := range pool.Budgets {
 			heapPools[pool.Name] = heapPools[pool.Name] || b.Tier == stats.TierHeap
-			c.pools(scrape{ch, []string{label(pool.Name), b.Tier}}, &b)
+			c.pools(scrape{ch, []string{label.Of(pool.Name), b.Tier}}, &b)
 		}
 	}
 	for _, cache := range snapshot.Caches {
-		s := scrape{ch, []string{label(cache.Name)}}
+		s := scrape{ch, []string{label.Of(cache.Name)}}
 		c.caches(s, &cache)
 		for _, t := range cache.Tiers {
 			c.tiers(s.with(t.Name), &t, t.Name != stats.TierHeap || t.Limit > 0 || heapPools[cache.Pool])
@@ -112,13 +109,4 @@ func (s scrape) flag(d *prometheus.Desc, set bool) {
 		n = 1
 	}
 	s.gauge(d, n)
-}
-
-// label returns name as valid UTF-8, keeping different names different: either
-// fault would fail the whole scrape.
-func label(name string) string {
-	if utf8.ValidString(name) && !strings.HasPrefix(name, `"`) {
-		return name
-	}
-	return strconv.Quote(name)
 }
