@@ -74,13 +74,36 @@ func TestEqualHashesAreNotEqualKeys(t *testing.T) {
 	d := &fakeDisk{}
 	s := checked(t, mount(t, d, Options{}))
 	s.Put(rec(1, 10, "a"))
-	// The index now takes a stranger for key 1 and tag "a", as after a collision.
-	s.volume.salt.Seal(record.Encode(d.data[dataStart:], rec(2, 10, "b")), dataStart)
+	// The index now takes a stranger for key 1, as after a collision.
+	stranger := rec(2, 10, "a")
+	s.volume.salt.Seal(record.Encode(d.data[dataStart:], stranger), dataStart)
 	require.False(t, has(s, 1))
-	s.Drop(tier.Drop{Keys: []tier.Key{key(1)}, Tags: []string{"a"}})
-	s.Put(rec(1, 10))
+	s.Put(rec(1, 10, "a"))
+	require.Equal(t, 1, held(t, s, 1, 3))
 	require.True(t, has(s, 1))
-	require.Equal(t, 2, s.Stats().Entries)
+	require.False(t, has(restarted(t, d.data, Options{}), 2))
+}
+
+func TestWritesReadNothing(t *testing.T) {
+	d := &fakeDisk{}
+	s := checked(t, mount(t, d, Options{}))
+	d.badTo = math.MaxInt64
+	spaced := rec(4, 10)
+	spaced.Key.Space = "s"
+	for _, r := range []*tier.Record{
+		rec(1, 10, "a", "b"), rec(1, 11, "a", "b"), rec(1, 10, "b", "b"), rec(1, 10, "b", "b"), rec(1, 99),
+		rec(2, 10), rec(3, 10, "c"), spaced,
+	} {
+		s.Put(r)
+	}
+	s.Drop(tier.Drop{Keys: []tier.Key{key(2)}, Tags: []string{"a", "b", "c"}, Spaces: []string{"s"}})
+	d.badTo = 0
+	require.Zero(t, s.Stats().Errors)
+	for _, s := range []*Store{s, restarted(t, d.data, Options{})} {
+		r, _ := s.Get(key(1))
+		require.Len(t, r.Value, 99)
+		require.Equal(t, 1, s.Stats().Entries)
+	}
 }
 
 func TestExpiredRecordsGoUnread(t *testing.T) {

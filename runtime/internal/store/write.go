@@ -18,9 +18,9 @@ func (s *Store) Put(r *tier.Record) {
 		s.discard()
 	}
 	size, heat := record.Size(r), uint32(0)
-	old, oldHead := s.find(r.Key)
+	old := s.displaced(r.Key)
 	if old != region.None {
-		if s.space.Size(old) == size && oldHead.HasTags(r.Tags) {
+		if s.space.Size(old) == size && s.index.HasLabels(old, r.Key.Space, r.Tags) {
 			s.overwrite(old, r)
 			s.unlock()
 			return
@@ -53,17 +53,34 @@ func (s *Store) Put(r *tier.Record) {
 	}
 }
 
-// overwrite puts r in the place of a record with the same key, tags and size,
+// displaced returns the record that a write of k replaces, or None. It spares a
+// read by trusting the hash, which is seeded: a collision only evicts a stranger.
+// If recovery has left several with that hash, it removes the others.
+func (s *Store) displaced(k tier.Key) region.ID {
+	first := region.None
+	for id := range s.index.WithHash(s.index.Hash(k)) {
+		if first != region.None {
+			s.remove(id)
+		} else {
+			first = id
+		}
+	}
+	return first
+}
+
+// overwrite puts r in the place of a record with the same hash, labels and size,
 // which spares the index and the allocator their cache misses.
 func (s *Store) overwrite(id region.ID, r *tier.Record) {
 	b, offset := s.volume.buffer(s.space.Size(id)), s.space.Offset(id)
 	s.volume.doom(offset)
-	if err := s.volume.write(b, record.Encode(b, r), offset); err != nil {
+	h := record.Encode(b, r)
+	if err := s.volume.write(b, h, offset); err != nil {
 		s.failed(msgUnwritable, err)
 		s.remove(id)
 		return
 	}
-	s.index.Entry(id).Born = s.clock.birth()
+	e := s.index.Entry(id)
+	e.Born, e.HeadLen = s.clock.birth(), uint32(len(h))
 	s.index.SetKeepUntil(id, r.KeepUntil())
 }
 
@@ -95,7 +112,7 @@ func (s *Store) insert(r *tier.Record, size int64) (region.ID, record.Head) {
 	return region.None, nil
 }
 
-// Drop implements tier.Local.
+// Drop implements tier.Local. Like a put, it goes by hashes and reads nothing.
 func (s *Store) Drop(d tier.Drop) {
 	if !s.lock() {
 		return
@@ -114,16 +131,12 @@ func (s *Store) Drop(d tier.Drop) {
 	}
 	for _, tag := range d.Tags {
 		for _, id := range s.index.WithTag(tag) {
-			if h := s.head(id); h == nil || h.HasTag(tag) {
-				s.remove(id)
-			}
+			s.remove(id)
 		}
 	}
 	for _, space := range d.Spaces {
 		for _, id := range s.index.InSpace(space) {
-			if h := s.head(id); h == nil || h.InSpace(space) {
-				s.remove(id)
-			}
+			s.remove(id)
 		}
 	}
 }
@@ -175,7 +188,7 @@ func (s *Store) head(id region.ID) record.Head {
 }
 
 func (s *Store) removeKey(k tier.Key) {
-	if id, _ := s.find(k); id != region.None {
+	if id := s.displaced(k); id != region.None {
 		s.remove(id)
 	}
 }

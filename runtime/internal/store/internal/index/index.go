@@ -2,13 +2,14 @@
 //
 // It holds hashes and region IDs in slices and maps without pointers, so the
 // garbage collector's work does not grow with it. A look-up therefore yields
-// candidates, which the caller confirms against the records themselves.
+// candidates, which a reader confirms against the records themselves.
 package index
 
 import (
 	"hash/maphash"
 	"iter"
 	"math/bits"
+	"slices"
 
 	"github.com/cachegen/cachegen/runtime/internal/region"
 	"github.com/cachegen/cachegen/runtime/internal/store/internal/record"
@@ -117,6 +118,21 @@ func (x *Index) InSpace(space string) []region.ID {
 // WithTag returns the candidates for a tag.
 func (x *Index) WithTag(tag string) []region.ID {
 	return x.labels.owners(tagLabel(maphash.String(x.seed, tag)))
+}
+
+// HasLabels reports whether an entry is indexed under this space and these tags,
+// in this order. It reports false if a tag repeats.
+func (x *Index) HasLabels(id region.ID, space string, tags []string) bool {
+	at := x.entries[id].links // the last tag comes first, and the space last
+	for _, tag := range slices.Backward(tags) {
+		k := &x.labels.links[at]
+		if k.sibling == 0 || k.label != tagLabel(maphash.String(x.seed, tag)) {
+			return false
+		}
+		at = k.sibling
+	}
+	k := &x.labels.links[at]
+	return k.sibling == 0 && k.label == maphash.String(x.seed, space)
 }
 
 func keyHash(space, id uint64) uint64 { return bits.RotateLeft64(space, 17) + id }

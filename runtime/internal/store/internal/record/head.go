@@ -50,27 +50,6 @@ func (h Head) Tags() iter.Seq[[]byte] {
 	}
 }
 
-// HasTag reports whether the record bears a tag.
-func (h Head) HasTag(name string) bool {
-	for tag := range h.Tags() {
-		if string(tag) == name {
-			return true
-		}
-	}
-	return false
-}
-
-// HasTags reports whether the record's tags are these, in this order.
-func (h Head) HasTags(names []string) bool {
-	for tag := range h.Tags() {
-		if len(names) == 0 || string(tag) != names[0] {
-			return false
-		}
-		names = names[1:]
-	}
-	return len(names) == 0
-}
-
 // KeepUntil is tier.Record.KeepUntil.
 func (h Head) KeepUntil() int64 {
 	r := tier.Record{Deadline: h.time(atDeadline), Grace: h.time(atGrace)}

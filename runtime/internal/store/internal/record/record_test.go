@@ -35,8 +35,8 @@ func TestRoundTrip(t *testing.T) {
 	require.Equal(t, sample, h.Record(sample.Key, value))
 	require.EqualValues(t, len(b), ClaimedSize(b))
 	require.EqualValues(t, 12, h.KeepUntil())
-	require.True(t, h.HasKey(sample.Key) && h.InSpace("s") && h.HasTag("") && h.HasTag("a"))
-	require.False(t, h.HasKey(tier.Key{ID: "s" + sample.Key.ID}) || h.InSpace("a") || h.HasTag("s"))
+	require.True(t, h.HasKey(sample.Key) && h.InSpace("s"))
+	require.False(t, h.HasKey(tier.Key{ID: "s" + sample.Key.ID}) || h.InSpace("a"))
 }
 
 func TestValidOnlyWhereItWasSealed(t *testing.T) {
