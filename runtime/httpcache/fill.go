@@ -3,6 +3,7 @@ package httpcache
 import (
 	"maps"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/cachegen/cachegen/runtime/httpcache/internal/capture"
@@ -21,6 +22,7 @@ type filling struct {
 	key    pageKey
 	urlTag string
 	claim  *claim[*page]
+	tags   *collector
 
 	old    *page       // what the cache has for this request, if anything
 	before http.Header // the response header as outer middleware left it
@@ -64,7 +66,7 @@ func (x *exchange) fill(run *flight.Run[flightKey], key pageKey, known bool) {
 	case f.confirmed:
 		replace(x.w.Header(), outer)
 		f.renew(tags)
-	case whole && rules.Replayable(x.w.Header()): // session middleware sets its cookie as the header goes out
+	case whole && f.page.Terms.Restrict(rules.Canonical(x.w.Header())) && f.page.Terms.Admit(x.sender):
 		f.page.Body, f.page.Tags = body, tags
 		f.store()
 	case whole:
@@ -79,6 +81,7 @@ func replace(h, with http.Header) {
 
 func (f *filling) callHandler() (body []byte, tags []string, whole bool) {
 	ctx, collected := collectTags(f.r.Context())
+	f.tags = collected
 	r := f.r.WithContext(ctx)
 	r.Header = f.r.Header.Clone() // the variant is that of the request as it came
 	if f.takenOver {
@@ -163,6 +166,7 @@ func tellsNothingOfThePage(status int) bool {
 
 func (f *filling) giveUp(o flight.Outcome) {
 	f.claim.release()
+	f.tags.stop() // the response may be a stream that never ends
 	if o == flight.Unshareable && f.old != nil && !f.identified() {
 		f.evict(f.key) // superseded, although by nothing that can be kept
 	}
@@ -174,6 +178,11 @@ func (f *filling) renew(tags []string) {
 	Tag(f.r.Context(), f.old.Tags...)
 	changed := f.old.Fields.renewed(fieldsOf(f.before, f.header))
 	changed.apply(f.w.Header())
+	// A handler that answers 304 early may not get as far as all of its Vary.
+	if lost := f.old.Terms.VaryMissingFrom(rules.Canonical(f.w.Header())); len(lost) > 0 {
+		changed.Added["Vary"] = slices.Concat(changed.Added["Vary"], lost)
+		fields{Added: http.Header{"Vary": lost}}.apply(f.w.Header())
+	}
 	f.header = rules.Canonical(f.w.Header())
 	keep := f.judge(f.old.Status, changed)
 	f.page.Body, f.page.Tags = f.old.Body, distinct(tags, f.old.Tags)

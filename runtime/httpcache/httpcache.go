@@ -6,10 +6,10 @@
 //
 // It is stricter than the RFC about who may see what. A response that sets a
 // cookie is never stored. A request with cookies or credentials neither fills
-// nor reads the cache, unless the response is marked public or has s-maxage, or
-// (for cookies) has Vary: Cookie, or the request has a [Config.Scope] of its
-// own. A hit does not reach the handler, so access control belongs in front of
-// the middleware.
+// nor reads the cache, unless the response is marked public or has an s-maxage
+// above zero, or (for cookies) has Vary: Cookie, or the request has a
+// [Config.Scope] of its own. A hit does not reach the handler, so access control
+// belongs in front of the middleware.
 package httpcache
 
 import (

@@ -261,6 +261,62 @@ func TestACookieSetByOuterMiddlewareCounts(t *testing.T) {
 	assert.Equal(t, "2", s.get("/"))
 }
 
+// lateField is outer middleware that adds a field as the body starts.
+type lateField struct {
+	http.ResponseWriter
+	field string
+}
+
+func (w lateField) Write(p []byte) (int, error) {
+	add(w.Header(), w.field)
+	return w.ResponseWriter.Write(p)
+}
+
+func TestRestrictionsThatOuterMiddlewareAddsLateCount(t *testing.T) {
+	for field, want := range map[string]string{
+		"Cache-Control: private":  "1 2 3",
+		"Cache-Control: no-store": "1 2 3",
+		"Vary: *":                 "1 2 3",
+		"Vary: X-User":            "1 2 1",
+		"Content-Encoding: gzip":  "1 1 1",
+	} {
+		s := newSite(t, httpcache.Config{}, numbered())
+		cached := s.Handler
+		s.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			r.Header.Set("Accept-Encoding", r.Header.Get("X-User"))
+			cached.ServeHTTP(lateField{w, field}, r)
+		})
+		assert.Equal(t, want, s.each("X-User: ann", "X-User: bob", "X-User: ann"), field)
+	}
+}
+
+func TestA304CannotNarrowVary(t *testing.T) {
+	s := newSite(t, httpcache.Config{}, func(w http.ResponseWriter, r *http.Request, _ int64) {
+		add(w.Header(), "Vary: Accept-Encoding", `ETag: "v1"`)
+		if r.Header.Get("If-None-Match") != "" {
+			w.WriteHeader(http.StatusNotModified)
+			return
+		}
+		add(w.Header(), "Vary: X-User")
+		fmt.Fprint(w, r.Header.Get("X-User"))
+	})
+	s.get("/", "X-User: ann")
+	for range 2 {
+		w := s.do("GET", "/", "X-User: ann", "Cache-Control: no-cache")
+		assert.Contains(t, w.Header().Get("Cache-Status"), "fwd-status=304")
+		assert.Equal(t, []string{"Accept-Encoding", "X-User"}, w.Header()["Vary"])
+	}
+	assert.Equal(t, "bob ann", s.each("X-User: bob", "X-User: ann"))
+}
+
+func TestAZeroSharedLifetimeDoesNotMakeAPagePublic(t *testing.T) {
+	s := newSite(t, httpcache.Config{}, func(w http.ResponseWriter, r *http.Request, _ int64) {
+		add(w.Header(), "Cache-Control: max-age=60, s-maxage=0")
+		http.ServeContent(w, r, "", time.Unix(1e9, 0), strings.NewReader(byUser(r)))
+	})
+	assert.Equal(t, "ann bob", s.each("Authorization: ann", "Authorization: bob"))
+}
+
 func TestBadInput(t *testing.T) {
 	n := named(t, cache.Config{})
 	_, err := httpcache.New(nil, httpcache.Config{})

@@ -16,7 +16,9 @@ import (
 func Tag(ctx context.Context, tags ...string) {
 	for c := enclosing(ctx); c != nil; c = c.outer {
 		c.mu.Lock()
-		c.tags = append(c.tags, tags...)
+		if !c.stopped {
+			c.tags = append(c.tags, tags...)
+		}
 		c.mu.Unlock()
 	}
 }
@@ -25,8 +27,9 @@ func Tag(ctx context.Context, tags ...string) {
 type collector struct {
 	outer *collector
 
-	mu   sync.Mutex // guards tags
-	tags []string
+	mu      sync.Mutex // guards the rest
+	tags    []string
+	stopped bool
 }
 
 type collectorKey struct{}
@@ -39,6 +42,13 @@ func collectTags(ctx context.Context) (context.Context, *collector) {
 func enclosing(ctx context.Context) *collector {
 	c, _ := ctx.Value(collectorKey{}).(*collector)
 	return c
+}
+
+// stop ends the gathering, but not that of the collectors outside c.
+func (c *collector) stop() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.tags, c.stopped = nil, true
 }
 
 func (c *collector) list() []string {

@@ -85,7 +85,8 @@ func (g *Group[K]) Enter() Caller[K] { return Caller[K]{g: g, seen: g.stores.Loa
 // Missed is called after each miss, and may wait. It returns a Run, which the
 // caller must End; or nil, to have it look in the cache again; or ctx's error.
 func (c *Caller[K]) Missed(ctx context.Context, key K) (*Run[K], error) {
-	if c.rounds++; c.rounds > maxRounds || c.failures > 1 {
+	// A key that holds a NaN could never be deleted from the map.
+	if c.rounds++; c.rounds > maxRounds || c.failures > 1 || key != key { //nolint:staticcheck,gocritic // see above
 		return c.g.Alone(key), nil
 	}
 	run, f := c.join(key)

@@ -26,8 +26,8 @@ func Judge(status int, h http.Header, asked, now time.Time) (Terms, bool) {
 		Born:    now.Add(-initialAge(h, asked, now)).UnixNano(),
 		NoStale: d.has("no-cache") || d.has("must-revalidate") || d.has("proxy-revalidate") || d.has("s-maxage"),
 		// Section 3.5 lets must-revalidate stand for public too, but few who
-		// write it mean that.
-		Public:  d.has("public") || d.has("s-maxage"),
+		// write it mean that. Nor do those who write s-maxage=0.
+		Public:  d.has("public") || seconds(d["s-maxage"]) > 0,
 		Private: d.has("private"),
 		Vary:    varyOf(h),
 	}
@@ -35,6 +35,28 @@ func Judge(status int, h http.Header, asked, now time.Time) (Terms, bool) {
 	ok := storableStatus(status, t.Heuristic) && !d.has("no-store") && !slices.Contains(t.Vary, "*") &&
 		Replayable(h) && (t.Fresh(now) || HasValidator(h))
 	return t, ok
+}
+
+// Restrict narrows t by the header as it was sent, and reports whether the
+// response can still be stored. Outer middleware, such as that for sessions,
+// adds its fields only as the header goes out.
+func (t *Terms) Restrict(sent http.Header) bool {
+	d := parseDirectives(sent)
+	t.Private = t.Private || d.has("private")
+	for _, name := range varyOf(sent) {
+		if name != "Accept-Encoding" { // the body is recorded before outer middleware compresses it
+			t.Vary = append(t.Vary, name)
+		}
+	}
+	slices.Sort(t.Vary)
+	t.Vary = slices.Compact(t.Vary)
+	return !d.has("no-store") && !slices.Contains(t.Vary, "*") && Replayable(sent)
+}
+
+// VaryMissingFrom returns the fields that t varies by and h does not.
+func (t *Terms) VaryMissingFrom(h http.Header) []string {
+	named := varyOf(h)
+	return slices.DeleteFunc(slices.Clone(t.Vary), func(name string) bool { return slices.Contains(named, name) })
 }
 
 // Replayable reports whether h belongs to a whole response that ends, has no
