@@ -1,6 +1,7 @@
 package redis
 
 import (
+	"context"
 	"encoding/hex"
 	"slices"
 	"sync/atomic"
@@ -43,7 +44,7 @@ func (c *Conn) Attach(name string, shared bool, checkpoint string, peer tier.Pee
 // the peer may not have heard of every write.
 func (c *Cache) Detach() (checkpoint string) {
 	last := c.lastWrites()
-	c.conn.feed.await(last, c.conn.settings.Timeout)
+	c.conn.feed.await(context.Background(), last, c.conn.settings.Timeout)
 	if !c.conn.feed.detach(c, last) {
 		if last != nil && !c.conn.feed.reached(last) {
 			c.conn.live.Store(nil) // so that the next cache does not wait as well

@@ -109,7 +109,10 @@ func (c *Conn) fail(l *link, err error) {
 
 func (c *Conn) report(err error) {
 	c.errors.Add(1)
-	c.log.Warn("cachegen: Redis failed; working without it", "error", c.redact.Replace(err.Error()))
+	// A server that does not know a command repeats its arguments, those of HELLO
+	// and AUTH included. It cuts them short, so redact may not recognise them.
+	text, _, _ := strings.Cut(err.Error(), ", with args beginning with")
+	c.log.Warn("cachegen: Redis failed; working without it", "error", c.redact.Replace(text))
 }
 
 // Stats returns the health of the connection.

@@ -11,6 +11,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -29,12 +30,18 @@ func TestBadSettingsNameTheCauseButNoSecret(t *testing.T) {
 		"redis://u:hunter2%zz@127.0.0.1":     "url",
 		"redis://u:12/hunter2@127.0.0.1":     "url",
 		"redis://hunter2:12#x@127.0.0.1":     "url",
+		"redis://u:x@hunter2#y@127.0.0.1":    "url",
+		"redis://u:x@hunter2?y@127.0.0.1":    "url",
 		"redis://u:hunter2@127.0.0.1/db":     "url",
 		"redis://u:hunter2@127.0.0.1:port/0": "url",
 	} {
 		_, err := clientOptions(at(url))
 		require.ErrorContains(t, err, want, url)
 		require.NotContains(t, err.Error(), "hunter2")
+	}
+	for _, url := range []string{"redis://u:a@b@127.0.0.1/1", "unix:///run/redis@1.sock", "unix://u:p@/run/redis@1.sock"} {
+		_, err := clientOptions(at(url))
+		require.NoError(t, err, url)
 	}
 	_, err := clientOptions(settings.Redis{Addrs: []string{"hunter2@127.0.0.1:1"}})
 	require.EqualError(t, err, "redis: address 1 of addrs is not valid; write host:port")
@@ -59,7 +66,8 @@ func TestLogsHoldNoCredentials(t *testing.T) {
 	t.Parallel()
 	for _, config := range [][]string{{"requirepass other"}, {`rename-command HELLO ""`, `rename-command AUTH ""`}} {
 		var out bytes.Buffer
-		url := "redis://alice:hunter2@" + redistest.New(t, config...).Addr
+		// Redis cuts a long argument short when it repeats it.
+		url := "redis://alice:" + strings.Repeat("hunter2", 30) + "@" + redistest.New(t, config...).Addr
 		conn, err := Dial(settings.Redis{URL: url, Timeout: 5 * time.Second}, nil, logs.New(slog.New(slog.NewTextHandler(&out, nil))))
 		require.NoError(t, err)
 		require.False(t, conn.Stats().Connected)

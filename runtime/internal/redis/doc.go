@@ -24,7 +24,8 @@
 //
 // Messages carry their position, so a gap shows. A lost last message or a silent
 // subscription shows in the audit, which reads the heads once a second
-// (supervise.go). Either way the local copies go.
+// (supervise.go). Either way the local copies go. A load under a lease starts
+// once the messages before the lease have been applied, or else is not stored.
 //
 // # Locks
 //

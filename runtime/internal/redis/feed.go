@@ -1,6 +1,7 @@
 package redis
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -23,6 +24,7 @@ type feed struct {
 	caches    map[names][]*Cache
 	applied   [clusterPartitions]position
 	suspended bool
+	advanced  chan struct{} // closed when applied changes; nil if nobody waits
 }
 
 func (f *feed) attach(c *Cache) {
@@ -59,6 +61,7 @@ func (f *feed) receive(payload string) {
 		f.dropAll()
 		return
 	}
+	defer f.announce()
 	// The views learn first, or a dropped copy could be fetched again from Redis.
 	last := &f.applied[m.part]
 	if m.at.epoch != last.epoch || m.at.seq > last.seq+1 {
@@ -88,6 +91,7 @@ type head struct {
 func (f *feed) settle(heads []head, newSubscription, doubted bool) (newEpoch bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	defer f.announce()
 	missed := false
 	for part, h := range heads {
 		last := &f.applied[part]
@@ -112,7 +116,8 @@ func (f *feed) positions() [clusterPartitions]position {
 	return f.applied
 }
 
-// reached reports whether every write up to heads has been applied.
+// reached reports whether every write up to heads has been applied. A zero
+// position asks nothing of its partition.
 func (f *feed) reached(heads []position) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -121,17 +126,52 @@ func (f *feed) reached(heads []position) bool {
 
 func (f *feed) reachedLocked(heads []position) bool {
 	for part, h := range heads {
-		if last := f.applied[part]; last.epoch != h.epoch || last.seq < h.seq {
+		if last := f.applied[part]; h != (position{}) && (last.epoch != h.epoch || last.seq < h.seq) {
 			return false
 		}
 	}
 	return true
 }
 
-// await waits a while for the messages up to heads, which are usually on their way.
-func (f *feed) await(heads []position, patience time.Duration) {
-	for end := time.Now().Add(patience); !f.reached(heads) && time.Now().Before(end); {
-		time.Sleep(time.Millisecond)
+// await waits a while for the messages up to heads, which are usually on their
+// way, and reports whether they came.
+func (f *feed) await(ctx context.Context, heads []position, patience time.Duration) bool {
+	advanced := f.unreached(heads)
+	if advanced == nil {
+		return true
+	}
+	timer := time.NewTimer(patience)
+	defer timer.Stop()
+	for ; advanced != nil; advanced = f.unreached(heads) {
+		select {
+		case <-advanced:
+		case <-timer.C:
+			return false
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return true
+}
+
+// unreached returns a channel to wait on, or nil if heads have been reached.
+func (f *feed) unreached(heads []position) <-chan struct{} {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.reachedLocked(heads) {
+		return nil
+	}
+	if f.advanced == nil {
+		f.advanced = make(chan struct{})
+	}
+	return f.advanced
+}
+
+// announce wakes those who await. It needs mu.
+func (f *feed) announce() {
+	if f.advanced != nil {
+		close(f.advanced)
+		f.advanced = nil
 	}
 }
 

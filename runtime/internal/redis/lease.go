@@ -18,25 +18,31 @@ func leased(l tier.Lease) string { return string(l[min(len(l), ticketSize):]) }
 
 // leases are those that this instance's loads hold.
 type leases struct {
-	mu   sync.Mutex // guards held
-	held map[tier.Lease]struct{}
+	mu   sync.Mutex          // guards held
+	held map[tier.Lease]bool // true if its load began with messages outstanding
 }
 
-func (ls *leases) add(l tier.Lease) {
+func (ls *leases) add(taken []tier.Lease, behind bool) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
 	if ls.held == nil {
-		ls.held = map[tier.Lease]struct{}{}
+		ls.held = map[tier.Lease]bool{}
 	}
-	ls.held[l] = struct{}{}
+	for _, l := range taken {
+		ls.held[l] = behind
+	}
 }
 
-func (ls *leases) remove(ended []tier.Lease) {
+// remove returns what add was told of each.
+func (ls *leases) remove(ended []tier.Lease) (behind []bool) {
+	behind = make([]bool, len(ended))
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	for _, l := range ended {
+	for i, l := range ended {
+		behind[i] = ls.held[l]
 		delete(ls.held, l)
 	}
+	return behind
 }
 
 func (ls *leases) list() (entries, tickets []string) {
@@ -86,7 +92,7 @@ func (c *Cache) Fill(_ context.Context, leases []tier.Lease, records []*tier.Rec
 func (c *Cache) Release(_ context.Context, leases []tier.Lease) { c.endLeases(leases, nil) }
 
 func (c *Cache) endLeases(leases []tier.Lease, records []*tier.Record) []bool {
-	c.conn.leases.remove(leases)
+	behind := c.conn.leases.remove(leases)
 	kept := allTrue(len(records))
 	l := c.conn.live.Load()
 	if !c.shared || l == nil {
@@ -107,7 +113,7 @@ func (c *Cache) endLeases(leases []tier.Lease, records []*tier.Record) []bool {
 		call.args = []string{word(time.Now().UnixNano())}
 		for _, e := range call.items {
 			value := ""
-			if records != nil {
+			if records != nil && !behind[index[e]] {
 				value = c.encode(records[index[e]])
 			}
 			call.args = append(call.args, entries[e], ticket(leases[index[e]]), value)

@@ -73,13 +73,15 @@ func clientOptions(s settings.Redis) (opt rueidis.ClientOption, err error) {
 // strayUserInfo reports whether an unescaped character has ended a URL's
 // authority within the password, which would then be dialled and logged as a host.
 func strayUserInfo(url string) bool {
-	_, rest, _ := strings.Cut(url, "://")
+	scheme, rest, _ := strings.Cut(url, "://")
 	end := strings.IndexAny(rest, "/?#")
-	return end > 0 && !strings.Contains(rest[:end], "@") && strings.Contains(rest[end:], "@")
+	if end < 0 || scheme == "unix" && (end == 0 || rest[end-1] == '@') { // a socket's path may hold an @
+		return false
+	}
+	return strings.Contains(rest[end:], "@")
 }
 
-// redactor returns a Replacer that hides credentials. A server that does not know
-// a command repeats its arguments in the error, those of HELLO and AUTH included.
+// redactor returns a Replacer that hides credentials.
 func redactor(opt rueidis.ClientOption) *strings.Replacer {
 	var pairs []string
 	for _, secret := range []string{opt.Password, opt.Sentinel.Password, opt.Username, opt.Sentinel.Username} {

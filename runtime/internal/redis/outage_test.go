@@ -125,6 +125,28 @@ func TestAGapInTheMessagesDropsLocalCopies(t *testing.T) {
 	a.hears(tier.Drop{All: true}, evict("k"))
 }
 
+// A load may read other local copies, as a page does its fragments.
+func TestALoadThatStartsBehindTheMessagesIsNotShared(t *testing.T) {
+	_, proxy, a, b := fragile(t, settings.Redis{})
+	proxy.MuteSubscribers()
+	b.Drop(ctx, drops["tag"])
+	require.False(t, a.fill(a.lease("k"), record("k", "made from an old copy", "tag")))
+	require.Empty(t, b.value("k"))
+	b.lease("k")
+}
+
+func TestALeaseComesAfterTheMessagesBeforeIt(t *testing.T) {
+	_, _, a, b := fragile(t, settings.Redis{})
+	for i := range 100 {
+		id := strconv.Itoa(i)
+		b.Drop(ctx, evict(id))
+		lease := a.lease(id)
+		require.Equal(t, []tier.Drop{evict(id)}, a.peer.take())
+		a.fill(lease, record(id, "v"))
+		require.Equal(t, "v", b.value(id))
+	}
+}
+
 func TestASilentSubscriptionIsNoticed(t *testing.T) {
 	_, proxy, a, b := fragile(t, hasty)
 	a.put("", record("own", "old", "tag"))

@@ -44,7 +44,7 @@ func (c *Cache) look(ctx context.Context, q *lookup) []tier.Answer {
 		return q.answers
 	}
 	if l := c.readable(); l != nil && c.fetch(ctx, l, q) && len(q.open) > 0 && ctx.Err() == nil {
-		c.ask(l, q)
+		c.ask(ctx, l, q)
 	}
 	for _, a := range q.answers {
 		switch {
@@ -136,7 +136,7 @@ func (c *Cache) decode(k tier.Key, b []byte) (*tier.Record, proof) {
 }
 
 // ask has the script check the open keys' guards, and take their leases.
-func (c *Cache) ask(l *link, q *lookup) {
+func (c *Cache) ask(ctx context.Context, l *link, q *lookup) {
 	entries := make([]string, len(q.open))
 	for n, open := range q.open {
 		entries[n] = c.names.entry(q.keys[open.index])
@@ -159,6 +159,8 @@ func (c *Cache) ask(l *link, q *lookup) {
 	if !c.run(l, calls) {
 		return
 	}
+	var taken []tier.Lease
+	var heads [clusterPartitions]position // at which they were
 	for _, call := range calls {
 		for j, n := range call.items {
 			i := q.open[n].index
@@ -170,11 +172,18 @@ func (c *Cache) ask(l *link, q *lookup) {
 			}
 			if lease := call.bytes(2*j + 1); len(lease) == ticketSize {
 				a.Lease = tier.Lease(string(lease) + entries[n])
-				c.conn.leases.add(a.Lease)
+				taken, heads[call.part] = append(taken, a.Lease), call.at
 			} else {
 				a.Busy = len(lease) > 0
 			}
 		}
+	}
+	if len(taken) > 0 {
+		// A load may read other local copies, as a page does its fragments. Redis
+		// fences only the writes after the lease, so those before it must have
+		// reached the copies, or what they outdated would be shared anew.
+		patience := min(c.conn.settings.Timeout/4, c.conn.settings.Lease/2)
+		c.conn.leases.add(taken, !c.conn.feed.await(ctx, heads[:], patience))
 	}
 }
 
