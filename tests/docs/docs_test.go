@@ -65,9 +65,7 @@ func TestGoBlocksCompile(t *testing.T) {
 			}
 			write(t, filepath.Join(dir, pkg, "block.go"), []byte(b.code))
 			if directive.MatchString(b.code) {
-				// A run for each, or the blocks' caches would be checked against each other.
-				wire := fmt.Sprint("-wire=", wantsWire.MatchString(b.code))
-				generating.Go(func() { runSilently(t, dir, filepath.Join(dir, "cachegen.exe"), wire, pkg) })
+				generating.Go(func() { generate(t, dir, pkg, wantsWire.MatchString(b.code)) })
 			}
 		}
 	}
@@ -77,6 +75,16 @@ func TestGoBlocksCompile(t *testing.T) {
 	t.Logf("%d blocks", blocks)
 }
 
+// generate runs cachegen on a block. Meanwhile the block is a module of its own,
+// or its caches would be checked against those of the other blocks.
+func generate(t *testing.T, dir, pkg string, wire bool) {
+	for _, name := range []string{"go.mod", "go.sum"} {
+		assert.NoError(t, os.Link(filepath.Join(dir, name), filepath.Join(dir, pkg, name)))
+		defer os.Remove(filepath.Join(dir, pkg, name))
+	}
+	runSilently(t, filepath.Join(dir, pkg), filepath.Join(dir, "cachegen.exe"), fmt.Sprint("-wire=", wire))
+}
+
 // runSilently runs a command that should have nothing to say, not even a warning.
 func runSilently(t *testing.T, dir, program string, args ...string) {
 	cmd := exec.CommandContext(t.Context(), program, args...)
@@ -84,7 +92,7 @@ func runSilently(t *testing.T, dir, program string, args ...string) {
 	cmd.Env = append(cmd.Environ(), "GOWORK=off")
 	out, err := cmd.CombinedOutput()
 	if said := regexp.MustCompile(`(?m)^go: downloading .*\n`).ReplaceAll(out, nil); err != nil || len(said) > 0 {
-		t.Errorf("%s %s: %v\n%s", filepath.Base(program), strings.Join(args, " "), err, said)
+		t.Errorf("in %s, %s %s: %v\n%s", dir, filepath.Base(program), strings.Join(args, " "), err, said)
 	}
 }
 

@@ -44,15 +44,21 @@ func (sh shell) in(dir string) shell {
 // run returns the output of a command that has to succeed.
 func (sh shell) run(program string, args ...string) string {
 	sh.Helper()
-	var stderr bytes.Buffer
+	stdout, _ := sh.outputs(program, args...)
+	return strings.TrimSpace(stdout)
+}
+
+func (sh shell) outputs(program string, args ...string) (stdout, stderr string) {
+	sh.Helper()
+	var messages bytes.Buffer
 	cmd := exec.CommandContext(sh.Context(), program, args...)
-	cmd.Dir, cmd.Stderr = sh.dir, &stderr
+	cmd.Dir, cmd.Stderr = sh.dir, &messages
 	// A git hook that runs the tests sets variables that name its own repository.
 	inherited := slices.DeleteFunc(cmd.Environ(), func(v string) bool { return strings.HasPrefix(v, "GIT_") })
 	cmd.Env = append(inherited, sh.env...)
 	out, err := cmd.Output()
-	require.NoError(sh, err, "%s %s\n%s%s", program, strings.Join(args, " "), out, &stderr)
-	return strings.TrimSpace(string(out))
+	require.NoError(sh, err, "%s %s\n%s%s", program, strings.Join(args, " "), out, &messages)
+	return string(out), messages.String()
 }
 
 func repository(t *testing.T) string {

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -13,14 +14,29 @@ import (
 
 var sizes = flag.Bool("sizes", false, "measure what cachegen adds to a binary")
 
+func generatedApp(t *testing.T) shell {
+	sh := fromCheckout(t)
+	require.NoError(t, os.CopyFS(sh.dir, os.DirFS("testdata/app")))
+	sh.run("go", "generate", ".")
+	return sh
+}
+
+// One reachable call of reflect's Method or Methods, or of MethodByName with a
+// variable, keeps every exported method in the program, and doubles its size.
+func TestTheLinkerCanDropUnusedMethods(t *testing.T) {
+	_, edges := generatedApp(t).outputs("go", "build", "-ldflags=-dumpdep", "-o", "app.exe")
+	require.True(t, strings.Contains(edges, "main.main -> "), "the linker did not list its edges")
+	for edge := range strings.Lines(edges) {
+		require.NotContains(t, edge, "<ReflectMethod>")
+	}
+}
+
 // Run go test ./tests/install -run Sizes -sizes -v.
 func TestSizes(t *testing.T) {
 	if !*sizes {
 		t.Skip("links twelve programs; ask for it with -sizes")
 	}
-	sh := fromCheckout(t)
-	require.NoError(t, os.CopyFS(sh.dir, os.DirFS("testdata/app")))
-	sh.run("go", "generate", ".")
+	sh := generatedApp(t)
 	require.NoError(t, os.CopyFS(sh.dir, os.DirFS("testdata/sizes")))
 
 	megabytes := func(args ...[]string) float64 {
