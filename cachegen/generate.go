@@ -94,6 +94,12 @@ func (a *analysis) render() (map[string][]byte, error) {
 	sources := map[string][]byte{}
 	for _, f := range a.Files {
 		source, err := templates.Render(f)
+		if hidden, ok := errors.AsType[*templates.RedeclaredError](err); ok {
+			for _, name := range hidden.Names {
+				a.report.Errorf(f.Redeclared[name], "this declaration hides Go's own %s, which the generated code needs; rename it", name)
+			}
+			continue
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -27,13 +27,14 @@ type handle struct {
 	typeArgs []string
 	cache    string
 	op       *model.Operation
+	fails    bool // the method returns an error
 }
 
 func newDecorator(f *file, m *model.Decorator) *decorator {
 	d := &decorator{speller: speller{file: f}, Decorator: m, scope: f.scope.inner(), members: &scope{taken: map[string]bool{}}}
 	for p := range m.Type.TypeParams().TypeParams() {
 		name := p.Obj().Name()
-		if name == "_" || f.Reserved[name] { // it would hide what some method mentions
+		if name == "_" || f.Reserved[name] || types.Universe.Lookup(name) != nil { // it would hide what some method mentions
 			name = d.scope.claim("T")
 		}
 		d.typeParams = append(d.typeParams, name)
@@ -128,12 +129,12 @@ func (d *decorator) constructor() *jen.Statement {
 		"It fails if a cache is not defined, or holds another type under the same keys.",
 	).Func().Add(d.declare(d.Constructor)).
 		Params(jen.Id(next).Add(wrapped), jen.Id(m).Op("*").Add(d.from(managerPath, "Manager"))).
-		Params(jen.Op("*").Id(d.generic(d.Name)), jen.Error()).
+		Params(jen.Op("*").Id(d.generic(d.Name)), jen.Id(d.builtin("error"))).
 		Block(
 			jen.Id(b).Op(":=").Add(d.runtime("NewBinder")).Call(jen.Id(m), jen.Lit(d.Name)),
 			jen.Id(self).Op(":=").Op("&").Id(d.generic(d.Name)).Custom(jen.Options{Open: "{", Close: "}", Separator: ",", Multi: true}, fields...),
 			jen.If(jen.Id(err).Op(":=").Id(b).Dot("Err").Call(), jen.Id(err).Op("!=").Nil()).Block(jen.Return(jen.Nil(), jen.Id(err))),
-			jen.Return(jen.Id(self), jen.Nil()),
+			jen.Return(jen.Id(self), jen.Id(d.builtin("nil"))),
 		)
 }
 
@@ -148,13 +149,16 @@ func (d *decorator) options(h handle) *jen.Statement {
 		set("TTL", d.duration(h.op.TTL))
 	}
 	if h.op.NoSync {
-		set("NoSync", jen.True())
+		set("NoSync", jen.Id(d.builtin("true")))
 	}
 	if h.op.NotFound != nil {
 		set("NotFound", jen.Index().Error().Values(frame{decorator: d}.list(h.op.NotFound)...))
 	}
 	if h.op.Kind == model.Cacheable && h.op.Tags != nil {
-		set("Tagged", jen.True())
+		set("Tagged", jen.Id(d.builtin("true")))
+	}
+	if h.op.Kind == model.Cacheable && !h.fails {
+		set("NoError", jen.Id(d.builtin("true")))
 	}
 	return d.runtime("Options").Values(fields...)
 }
@@ -184,9 +188,17 @@ func (d *decorator) providers() []*jen.Statement {
 			comment(fmt.Sprintf("%s has Wire make a *%s from a *%s.", d.Set, d.Name, name)).Add(set.Call(jen.Id(d.Constructor))),
 		}
 	}
-	bind := d.from(wirePath, "Bind").Call(jen.New(jen.Id(name)), jen.New(jen.Op("*").Id(d.Name)))
+	bind := d.from(wirePath, "Bind").Call(d.pointerTo(name), d.pointerTo("*"+d.Name))
 	return []*jen.Statement{
 		comment(fmt.Sprintf("%s is the %s that %s wraps. Bind your implementation to it.", d.Uncached, name, d.Name)).Type().Id(d.Uncached).Id(name),
 		comment(fmt.Sprintf("%s has Wire provide %s by decorating %s.", d.Set, name, d.Uncached)).Add(set.Call(jen.Id(d.Constructor), bind)),
 	}
+}
+
+// pointerTo returns an expression by whose type Wire knows the type called name.
+func (d *decorator) pointerTo(name string) *jen.Statement {
+	if _, hidden := d.Redeclared["new"]; hidden {
+		return jen.Parens(jen.Op("*").Id(name)).Call(jen.Nil())
+	}
+	return jen.New(jen.Id(name))
 }

@@ -26,26 +26,24 @@ func (e *method) readEach() []jen.Code {
 
 	args := e.packArgs()
 	entries, entry, result, i := e.local("entries"), e.local("entry"), e.results[0], e.local("i")
-	body = append(body, jen.List(ids(entries, e.err)...).Op(":=").Add(e.runtime("LoadEach")).Call(
-		append([]jen.Code{jen.Id(e.ctx), jen.Len(jen.Id(items)), args.value, e.field(e.batchLoader(args))}, columns...)...))
+	body = append(body, e.loaded(entries, e.runtime("LoadEach").Call(
+		append([]jen.Code{jen.Id(e.ctx), e.call("len", jen.Id(items)), args.value, e.field(e.batchLoader(args))}, columns...)...)))
 	done := jen.Return(jen.Id(result))
 	if e.m.Fails {
 		body = append(body, e.ifFailed(jen.Return(jen.Nil(), jen.Id(e.err))))
 		done = jen.Return(jen.Id(result), jen.Nil())
-	} else {
-		body = append(body, e.fallBack(false))
 	}
 
-	size := []jen.Code{e.typ(e.m.Results[0].Type), jen.Len(jen.Id(entries))}
+	size := []jen.Code{e.typ(e.m.Results[0].Type), e.call("len", jen.Id(entries))}
 	wanted := jen.Id(entry).Dot("Found")
 	keep := jen.Id(result).Index(jen.Id(items).Index(jen.Id(i))).Op("=").Id(entry).Dot("Value")
 	if each.By != nil {
 		i, size = "_", slices.Insert(size, 1, jen.Code(jen.Lit(0)))
 		wanted.Op("&&").Op("!").Id(entry).Dot("Repeat")
-		keep = appendTo(result, jen.Id(entry).Dot("Value"))
+		keep = e.appendTo(result, jen.Id(entry).Dot("Value"))
 	}
 	return append(body,
-		jen.Id(result).Op(":=").Make(size...),
+		jen.Id(result).Op(":=").Add(e.call("make", size...)),
 		loop(i, entry, jen.Id(entries), when(wanted, keep)...),
 		done)
 }
@@ -61,8 +59,8 @@ func (e *method) batchLoader(args arguments) string {
 	call := slices.Clone(f.params)
 	call[index] = missing
 	body := []jen.Code{
-		jen.Id(missing).Op(":=").Make(e.typ(e.m.Params[index].Type), jen.Lit(0), jen.Len(indexes())),
-		loop("_", i, indexes(), append([]jen.Code{nextItem, appendTo(missing, jen.Id(e.item))}, before...)...),
+		jen.Id(missing).Op(":=").Add(e.call("make", e.typ(e.m.Params[index].Type), jen.Lit(0), e.call("len", indexes()))),
+		loop("_", i, indexes(), append([]jen.Code{nextItem, e.appendTo(missing, jen.Id(e.item))}, before...)...),
 		e.capture(e.invoke(call)),
 	}
 	if e.m.Fails {
@@ -91,7 +89,7 @@ func (e *method) byItem(steps *[]jen.Code, f frame, each *model.Each) string {
 		}
 	}
 	*steps = append(*steps,
-		jen.Id(name).Op(":=").Make(jen.Map(e.typ(each.Item)).Add(e.typ(each.Element)), jen.Len(jen.Id(e.results[0]))),
+		jen.Id(name).Op(":=").Add(e.call("make", jen.Map(e.typ(each.Item)).Add(e.typ(each.Element)), e.call("len", jen.Id(e.results[0])))),
 		loop("_", e.element, jen.Id(e.results[0]), when(present, jen.Id(name).Index(f.expr(each.By)).Op("=").Id(e.element))...))
 	return name
 }
@@ -111,10 +109,10 @@ func (e *method) keys(steps *[]jen.Code, op *operation, condition *model.Expr) *
 	name := e.scope.claim("keys")
 	declaration := jen.Var().Id(name).Index().Id(op.key)
 	if op.Each.Items.Is(model.Param) {
-		declaration = jen.Id(name).Op(":=").Make(jen.Index().Id(op.key), jen.Lit(0), jen.Len(e.expr(op.Each.Items)))
+		declaration = jen.Id(name).Op(":=").Add(e.call("make", jen.Index().Id(op.key), jen.Lit(0), e.call("len", e.expr(op.Each.Items))))
 	}
 	*steps = append(*steps, declaration, e.forItems(op, append(slices.Clone(op.Key.Exprs), condition),
-		when(e.guard(condition, nil), appendTo(name, e.tuple(op.Key, op.key, "K")))...))
+		when(e.guard(condition, nil), e.appendTo(name, e.tuple(op.Key, op.key, "K")))...))
 	return jen.Id(name)
 }
 
@@ -134,6 +132,6 @@ func loop(index, value string, over jen.Code, body ...jen.Code) jen.Code {
 	return jen.For(jen.List(ids(index, value)...).Op(":=").Range().Add(over)).Block(body...)
 }
 
-func appendTo(slice string, values ...jen.Code) *jen.Statement {
-	return jen.Id(slice).Op("=").Append(prepend(jen.Id(slice), values...)...)
+func (e *method) appendTo(slice string, values ...jen.Code) *jen.Statement {
+	return jen.Id(slice).Op("=").Add(e.call("append", prepend(jen.Id(slice), values...)...))
 }

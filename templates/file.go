@@ -3,7 +3,6 @@
 package templates
 
 import (
-	"bytes"
 	"fmt"
 	"go/types"
 	"maps"
@@ -24,6 +23,14 @@ const (
 	wirePath     = "github.com/google/wire"
 )
 
+// RedeclaredError says that a file needs builtins which its package hides. Go
+// has no other way to spell them.
+type RedeclaredError struct{ Names []string }
+
+func (e *RedeclaredError) Error() string {
+	return "the package redeclares " + strings.Join(e.Names, ", ")
+}
+
 // Render returns the formatted source of f, the same on every call. It is safe
 // for concurrent use.
 func Render(f *model.File) ([]byte, error) {
@@ -37,17 +44,19 @@ func Render(f *model.File) ([]byte, error) {
 	for _, d := range f.Decorators {
 		decls = append(decls, newDecorator(out, d).declarations()...)
 	}
+	if len(out.missing) > 0 {
+		return nil, &RedeclaredError{slices.Sorted(maps.Keys(out.missing))}
+	}
 
 	// Formatting is most of the work, and declarations do not affect each other.
-	// With a package clause, go/format parses each once and not twice.
-	const clause = "package p\n\n"
-	formatted := make([]bytes.Buffer, len(decls))
+	formatted := make([][]byte, len(decls))
 	var group errgroup.Group
 	workers := runtime.GOMAXPROCS(0)
 	for w := range workers {
-		group.Go(func() error {
+		group.Go(func() (err error) {
+			printer := formatter{shapes: map[string][]byte{}}
 			for i := w; i < len(decls); i += workers {
-				if err := jen.Id(clause).Add(decls[i]).Render(&formatted[i]); err != nil {
+				if formatted[i], err = printer.format(decls[i]); err != nil {
 					return fmt.Errorf("%s: %w", f.Path, err)
 				}
 			}
@@ -58,8 +67,8 @@ func Render(f *model.File) ([]byte, error) {
 		return nil, err
 	}
 	source := out.preamble()
-	for i := range formatted {
-		source = fmt.Appendf(source, "\n%s\n", bytes.TrimSpace(formatted[i].Bytes()[len(clause):]))
+	for _, decl := range formatted {
+		source = fmt.Appendf(source, "\n%s\n", decl)
 	}
 	return source, nil
 }
@@ -70,6 +79,7 @@ type file struct {
 	*model.File
 	scope   *scope
 	imports map[string]*imported // by path
+	missing map[string]bool      // builtins that it needs and the package redeclares
 }
 
 type imported struct {
@@ -79,7 +89,7 @@ type imported struct {
 }
 
 func newFile(m *model.File) *file {
-	f := &file{File: m, scope: &scope{taken: maps.Clone(m.Reserved)}, imports: map[string]*imported{}}
+	f := &file{File: m, scope: &scope{taken: maps.Clone(m.Reserved)}, imports: map[string]*imported{}, missing: map[string]bool{}}
 	for _, d := range m.Decorators {
 		for p := range d.Type.TypeParams().TypeParams() {
 			f.scope.taken[p.Obj().Name()] = true
@@ -100,6 +110,7 @@ func newFile(m *model.File) *file {
 	for _, imp := range f.imports {
 		imp.used = false
 	}
+	clear(f.missing)
 	return f
 }
 
@@ -126,9 +137,22 @@ func (f *file) qualify(path, pkg, name string) string {
 
 func (f *file) object(obj types.Object) string {
 	if obj.Pkg() == nil {
-		return obj.Name()
+		return f.builtin(obj.Name())
 	}
 	return f.qualify(obj.Pkg().Path(), obj.Pkg().Name(), obj.Name())
+}
+
+// builtin returns one of Go's own names, and notes that the output needs it.
+// Every constructor does so for error and nil, so methods need not.
+func (f *file) builtin(name string) string {
+	if _, ok := f.Redeclared[name]; ok {
+		f.missing[name] = true
+	}
+	return name
+}
+
+func (f *file) call(builtin string, args ...jen.Code) *jen.Statement {
+	return jen.Id(f.builtin(builtin)).Call(args...)
 }
 
 func (f *file) from(path, name string) *jen.Statement {

@@ -33,7 +33,7 @@ func (e *method) packArgs() arguments {
 	}
 	for _, op := range e.reads {
 		if op.active != "" {
-			names, typs = append(names, op.active), append(typs, "bool")
+			names, typs = append(names, op.active), append(typs, e.builtin("bool"))
 		}
 	}
 	switch {

@@ -97,7 +97,7 @@ func (e *method) local(role string) string {
 
 func (e *method) add(m *model.Operation) {
 	op := &operation{Operation: m}
-	h, suffix := handle{kind: "Clearer", op: m}, "Clear"
+	h, suffix := handle{kind: "Clearer", op: m, fails: e.m.Fails}, "Clear"
 	if m.Key.Type != nil {
 		op.key = e.tupleType(m.Key, "Key")
 		h.kind, h.typeArgs, suffix = "Evictor", []string{op.key}, "Evict"

@@ -40,7 +40,7 @@ func (e *method) lookUp() *jen.Statement {
 		params, args = prepend(jen.Id(e.ctx).Add(e.from("context", "Context")), params...), prepend(jen.Id(e.ctx), args...)
 	}
 	if force == sometimes {
-		params, args = append(params, jen.Id(e.local("force")).Bool()), append(args, active)
+		params, args = append(params, jen.Id(e.local("force")).Id(e.builtin("bool"))), append(args, active)
 	}
 	helper := comment(fmt.Sprintf("%s is the cacheable part of %s.", name, e.m.Name)).
 		Add(e.function(name, params...)).Add(e.resultTypes()).Block(e.read(force)...)
@@ -113,24 +113,22 @@ func (e *method) read(force forcing) []jen.Code {
 	}
 	load.Call(append([]jen.Code{jen.Id(e.ctx), args.value, e.field(e.loader(args))}, slots...)...)
 
-	if e.m.Fails && values == 1 {
+	switch {
+	case e.m.Fails && values == 1:
 		return append(body, jen.Return(load))
+	case len(e.m.Results) == 0:
+		return append(body, jen.List(ids("_", "_")...).Op("=").Add(load))
 	}
-	body = append(body, jen.List(ids(v, e.err)...).Op(":=").Add(load))
-	if !e.m.Fails {
-		body = append(body, e.fallBack(values == 0))
-	}
-	if len(e.m.Results) == 0 {
-		return body
-	}
-	return append(body, jen.Return(e.unpack(v, jen.Id(e.err))...))
+	return append(body, e.loaded(v, load), jen.Return(e.unpack(v, jen.Id(e.err))...))
 }
 
-// fallBack serves a method that has no error with which to say that its caller
-// stopped waiting for a shared load.
-func (e *method) fallBack(last bool) jen.Code {
-	why := jen.Comment("The wait was cut short, which " + e.m.Name + " has no way to report.")
-	return e.ifFailed(prepend(why, e.forward(e.invoke(e.params), last)...)...)
+// loaded keeps the results of load. Under Options.NoError, its error is always nil.
+func (e *method) loaded(v string, load jen.Code) jen.Code {
+	err := "_"
+	if e.m.Fails {
+		err = e.err
+	}
+	return jen.List(ids(v, err)...).Op(":=").Add(load)
 }
 
 // optional returns value. Under a condition, it returns instead a variable that

@@ -68,9 +68,10 @@ func (s *speller) spell(t types.Type) string {
 		if t.Kind() == types.UnsafePointer {
 			return s.qualify("unsafe", "unsafe", "Pointer")
 		}
-		return t.Name()
+		return s.builtin(t.Name())
 	case *types.Alias:
-		if !model.Visible(t.Obj(), s.Package) {
+		_, redeclared := s.Redeclared[t.Obj().Name()]
+		if !model.Visible(t.Obj(), s.Package) || redeclared && t.Obj().Pkg() == nil {
 			return s.spell(t.Rhs())
 		}
 		return s.instance(t.Obj(), t.TypeArgs())

@@ -72,9 +72,9 @@ func (e *method) putEach(op *operation, condition *model.Expr) []jen.Code {
 	if isTagSlice(op.Tags) {
 		fields = append(fields, jen.Id("Tags").Op(":").Add(e.expr(op.Tags[0])))
 	} else if op.Tags != nil {
-		fields = append(fields, jen.Id("Tags").Op(":").Index().String().Values(e.list(op.Tags)...))
+		fields = append(fields, jen.Id("Tags").Op(":").Index().Id(e.builtin("string")).Values(e.list(op.Tags)...))
 	}
-	add := when(e.guard(condition, op.Unless), appendTo(entries, e.runtime(entry).Values(fields...)))
+	add := when(e.guard(condition, op.Unless), e.appendTo(entries, e.runtime(entry).Values(fields...)))
 
 	var steps []jen.Code
 	exprs := op.Exprs()
@@ -102,8 +102,8 @@ func (e *method) evict(op *operation) []jen.Code {
 		verb = "Clear"
 	case op.Kind == model.EvictTags && op.Each != nil:
 		tags := e.scope.claim("tags")
-		steps = append(steps, jen.Var().Id(tags).Index().String(),
-			e.forItems(op, op.Exprs(), when(e.guard(perItem, nil), appendTo(tags, e.tags(op.Tags)...))...))
+		steps = append(steps, jen.Var().Id(tags).Index().Id(e.builtin("string")),
+			e.forItems(op, op.Exprs(), when(e.guard(perItem, nil), e.appendTo(tags, e.tags(op.Tags)...))...))
 		verb, args = "EvictTags", []jen.Code{jen.Id(tags).Op("...")}
 	case op.Kind == model.EvictTags:
 		verb, args = "EvictTags", e.tags(op.Tags)

@@ -26,8 +26,8 @@ const (
 	Item                     // the current item of each=
 	Element                  // the current item's part of the result
 	Receiver                 // the wrapped value
-	Global                   // Part.Object, declared at the top level of some package
-	TypeArg                  // Part.Type, for which a type parameter stands
+	Global                   // Part.Object, a builtin or declared at the top level of some package
+	TypeArg                  // Part.Type, of a conversion or for which a type parameter stands
 )
 
 // Part is a stretch of an expression.

@@ -20,6 +20,9 @@ type File struct {
 	Constraint string          // a //go:build expression, or empty
 	Reserved   map[string]bool // names that the package or its expressions declare
 	Decorators []*Decorator
+
+	// Redeclared has the builtins, such as len, that the package hides, and where.
+	Redeclared map[string]token.Position
 }
 
 // Decorator wraps one struct or interface.

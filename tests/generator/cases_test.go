@@ -12,21 +12,30 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// eachCase copies testdata, less its generated files, to a new module, runs
-// cachegen on each case of a kind, and compares what it prints and writes.
+// eachCase copies the cases of a kind, less their generated files, to a new
+// module, runs cachegen on each, and compares what it prints and writes.
 func eachCase(t *testing.T, kind string, status int) module {
 	m := newModule(t)
-	require.NoError(t, os.CopyFS(m.dir, os.DirFS("testdata")))
+	for _, dir := range []string{kind, "probe", "with"} {
+		require.NoError(t, os.CopyFS(m.path(dir), os.DirFS(path.Join("testdata", dir))))
+	}
 	for name := range m.outputs() {
 		require.NoError(t, os.Remove(m.path(name)))
 	}
 	cases, err := os.ReadDir(m.path(kind))
 	require.NoError(t, err)
 	require.NotEmpty(t, cases)
+	// Cases reuse the names of caches, so each is generated with the others out of sight.
+	hidden := func(c os.DirEntry) string { return m.path(path.Join(kind, "_"+c.Name())) }
+	for _, c := range cases {
+		require.NoError(t, os.Rename(m.path(path.Join(kind, c.Name())), hidden(c)))
+	}
 	for _, c := range cases {
 		t.Run(c.Name(), func(t *testing.T) {
 			m, dir := m, path.Join(kind, c.Name())
 			m.TB = t
+			require.NoError(t, os.Rename(hidden(c), m.path(dir)))
+			defer func() { require.NoError(t, os.Rename(m.path(dir), hidden(c))) }()
 			want := module{TB: t, dir: "testdata"}.in(dir)
 			o := m.exec(cachegen, strings.Fields(cmp.Or(want.read("args.txt"), "./"+dir+"/..."))...)
 			require.Equal(t, status, o.status, o.stderr)
@@ -43,6 +52,9 @@ func eachCase(t *testing.T, kind string, status int) module {
 				assert.Equal(t, string(formatted), source, "%s is not gofmt-clean", name)
 			}
 		})
+	}
+	for _, c := range cases {
+		require.NoError(t, os.Rename(hidden(c), m.path(path.Join(kind, c.Name()))))
 	}
 	return m
 }

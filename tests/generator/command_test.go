@@ -220,6 +220,36 @@ func TestVendoring(t *testing.T) {
 	assert.Equal(t, []string{"cache_gen.go"}, m.names(), "a failed import does not cost the output")
 }
 
+func TestVendoredOutputBuildsAndHits(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "p/s.go", service, "main.go", `package main
+
+import (
+	"cases/p"
+	"`+modulePath+`/manager"
+)
+
+func main() {
+	m, _ := manager.New(manager.Config{})
+	defer m.Close()
+	s, _ := p.NewCachedS(&p.S{}, m)
+	if s.Get(7) == s.Get(7) {
+		users, _ := m.Named("users")
+		print("hits: ", users.Stats().Hits)
+	}
+}
+`)
+	m.must("go", "mod", "edit", "-droptool=github.com/google/wire/cmd/wire", "-tool="+modulePath+"/cachegen")
+	m.must("go", "mod", "vendor")
+	m.env = append(m.env, "GOFLAGS=-mod=vendor", "GOPROXY=off")
+	m.in("p").must(cachegen)
+	m.must("go", "list", "-deps", "tool", "./...")
+	if testing.Short() { // the build cache cannot serve a new vendor directory
+		return
+	}
+	assert.Equal(t, "hits: 1", m.must("go", "run", "-gcflags=github.com/...=-N -l", "-ldflags=-s -w", ".").stderr)
+}
+
 // Output can compile only if go.sum and vendor cover its imports, which they do
 // from the moment the tool is added if the tool imports the same.
 func TestToolBringsWhatTheOutputImports(t *testing.T) {

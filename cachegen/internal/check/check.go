@@ -41,14 +41,23 @@ type checker struct {
 
 // Check checks the program. With wire, the decorators get provider sets.
 func Check(prog *load.Program, wire bool, report *diag.List) *Result {
+	c := checkFolders(prog, wire, report)
+	var neighbours []*model.File
+	if prog.Neighbours != nil { // their mistakes are for their own runs to report
+		neighbours = checkFolders(prog.Neighbours, false, &diag.List{}).result.Files
+	}
+	checkIdentity(c.result.Files, neighbours, prog.Linkage, report)
+	c.result.AwaitsOutput = c.awaitsOutput()
+	return &c.result
+}
+
+func checkFolders(prog *load.Program, wire bool, report *diag.List) *checker {
 	c := &checker{prog: prog, report: report, wire: wire, index: newIndex(prog, report)}
 	c.result.Caches = map[string]token.Position{}
 	for _, folder := range prog.Folders {
 		c.folder(folder)
 	}
-	checkIdentity(c.result.Files, report)
-	c.result.AwaitsOutput = c.awaitsOutput()
-	return &c.result
+	return c
 }
 
 func (c *checker) awaitsOutput() bool {
@@ -76,14 +85,15 @@ func (c *checker) position(pos token.Pos) token.Position { return c.prog.Fset.Po
 // unit is one package on its way to being checked.
 type unit struct {
 	*checker
-	pkg       *packages.Package
-	excluded  *excluded
-	reserved  map[string]bool
-	generated map[string]token.Pos // the names of decorators, and the types they are for
+	pkg        *packages.Package
+	excluded   *excluded
+	reserved   map[string]bool
+	redeclared map[string]token.Position // builtins that the package hides
+	generated  map[string]token.Pos      // the names of decorators, and the types they are for
 }
 
 func (c *checker) folder(folder *load.Folder) {
-	u := &unit{checker: c, pkg: folder.Package, reserved: map[string]bool{}, generated: map[string]token.Pos{}}
+	u := &unit{checker: c, pkg: folder.Package, reserved: map[string]bool{}, redeclared: map[string]token.Position{}, generated: map[string]token.Pos{}}
 	var targets []*target
 	if u.pkg != nil {
 		targets = u.targets()
@@ -97,8 +107,8 @@ func (c *checker) folder(folder *load.Folder) {
 	u.excluded = u.readExcluded(folder, len(targets)+len(folder.Outputs) == 0)
 	if u.pkg != nil {
 		for _, name := range u.pkg.Types.Scope().Names() {
-			if !u.drafted(u.pkg.Types.Scope().Lookup(name)) {
-				u.reserved[name] = true
+			if obj := u.pkg.Types.Scope().Lookup(name); !u.drafted(obj) {
+				u.reserve(name, obj.Pos())
 			}
 		}
 	}
@@ -110,6 +120,19 @@ func (c *checker) folder(folder *load.Folder) {
 	}
 	u.warnOfSelfCalls(targets)
 	u.layOut(folder, targets)
+}
+
+// reserve notes a top-level name of the package.
+func (u *unit) reserve(name string, pos token.Pos) {
+	u.reserved[name] = true
+	builtin := types.Universe.Lookup(name)
+	if builtin == nil {
+		return
+	}
+	// An alias such as any = interface{} changes nothing.
+	if own, ok := u.pkg.Types.Scope().Lookup(name).(*types.TypeName); !ok || !types.Identical(own.Type(), builtin.Type()) {
+		u.redeclared[name] = u.position(pos)
+	}
 }
 
 // drafted reports whether obj comes from a draft of the output.

@@ -99,7 +99,7 @@ func (u *unit) name(t *target) *model.Decorator {
 	pos := u.position(obj.Pos())
 	if t.config != nil && t.config.Has("decorator") {
 		v := t.config.Options["decorator"]
-		if token.IsIdentifier(v.Text) && v.Text != "_" && types.Universe.Lookup(v.Text) == nil {
+		if token.IsIdentifier(v.Text) && !slices.Contains([]string{"_", "init", "main"}, v.Text) && types.Universe.Lookup(v.Text) == nil {
 			d.Name, pos = v.Text, v.Pos
 		} else {
 			u.report.Errorf(v.Pos, "%q cannot be the name of a type; use a Go identifier", v.Text)

@@ -21,7 +21,7 @@ func (o *opChecker) items(names env) bool {
 	if items == nil {
 		return false
 	}
-	slice, ok := items.Type.Underlying().(*types.Slice)
+	slice, ok := core(items.Type).(*types.Slice)
 	if !ok {
 		o.errorf(o.at("each"), "each is of type %s; give a slice", o.show(items.Type))
 		return false
@@ -74,7 +74,7 @@ func (o *opChecker) putEach() bool {
 	case o.d.Has("value") || len(values) == 0 || o.op.Each.Items.NeedsResult():
 		return true
 	}
-	switch values[0].Type.Underlying().(type) {
+	switch core(values[0].Type).(type) {
 	case *types.Map:
 		return o.divide()
 	case *types.Slice:
@@ -88,7 +88,7 @@ func (o *opChecker) putEach() bool {
 // result stand for one item's part.
 func (o *opChecker) divide() bool {
 	each, result := o.op.Each, o.method.Values()[0].Type
-	switch t := result.Underlying().(type) {
+	switch t := core(result).(type) {
 	case *types.Map:
 		each.Element = t.Elem()
 		if o.d.Has("by") {

@@ -48,7 +48,7 @@ func (u *unit) readExcluded(folder *load.Folder, idle bool) *excluded {
 				x.methods[owner] = append(x.methods[owner], excludedMethod{fn.Name.Name, file, firstDirective(fn.Doc).IsValid()})
 			}
 			for _, id := range topLevelNames(decl) {
-				u.reserved[id.Name] = true
+				u.reserve(id.Name, id.Pos())
 			}
 		}
 	}

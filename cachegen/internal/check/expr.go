@@ -236,20 +236,24 @@ func (r *resolver) resolve(e ast.Expr, t types.Type) *model.Expr {
 	}
 	// In the header of an if or a for, a composite literal's brace would open the body.
 	if slices.Contains([]string{"condition", "unless", "each"}, r.option) && hasCompositeLiteral(e) {
-		return enclose("(", out, t)
+		return bracket(out)
 	}
 	return out
 }
 
-// enclose puts e between an opening text and a closing bracket.
-func enclose(opening string, e *model.Expr, t types.Type) *model.Expr {
-	parts := slices.Concat([]model.Part{{Text: opening}}, e.Parts, []model.Part{{Text: ")"}})
+// convert converts e to a basic type.
+func convert(e *model.Expr, t types.Type) *model.Expr {
+	return &model.Expr{Parts: slices.Insert(bracket(e).Parts, 0, model.Part{Kind: model.TypeArg, Type: t}), Type: t}
+}
+
+func bracket(e *model.Expr) *model.Expr {
+	parts := slices.Concat([]model.Part{{Text: "("}}, e.Parts, []model.Part{{Text: ")"}})
 	for i, p := range parts {
 		if p.Kind == model.Operator {
 			parts[i] = model.Part{Text: e.Op.String()}
 		}
 	}
-	return &model.Expr{Parts: parts, Type: t}
+	return &model.Expr{Parts: parts, Type: e.Type}
 }
 
 func hasCompositeLiteral(e ast.Expr) bool {
@@ -288,8 +292,7 @@ func (r *resolver) visit(node ast.Node) bool {
 
 func (r *resolver) name(node ast.Node, obj types.Object) {
 	switch {
-	case obj.Pkg() == nil:
-	case obj.Parent() != nil && obj.Parent() != obj.Pkg().Scope(): // local to a function literal
+	case obj.Pkg() != nil && obj.Parent() != nil && obj.Parent() != obj.Pkg().Scope(): // local to a function literal
 	case !model.Visible(obj, r.pkg.Types):
 		r.failed = true
 		r.errorf(node.Pos(), "package %s inherits this directive but cannot use %s; export it, or declare the method again there", r.pkg.Name, qualified(obj))

@@ -158,7 +158,7 @@ func negate(e constraint.Expr) constraint.Expr {
 
 func (l *layout) add(text string, d *model.Decorator) {
 	if l.files[text] == nil {
-		l.files[text] = &model.File{Package: l.pkg.Types, Constraint: text, Reserved: l.reserved}
+		l.files[text] = &model.File{Package: l.pkg.Types, Constraint: text, Reserved: l.reserved, Redeclared: l.redeclared}
 	}
 	l.files[text].Decorators = append(l.files[text].Decorators, d)
 }

@@ -97,7 +97,7 @@ func (o *opChecker) boolean(option string, names env) *model.Expr {
 	case e == nil || types.Identical(e.Type, types.Typ[types.Bool]):
 		return e
 	case isBasic(e.Type, types.IsBoolean):
-		return enclose("bool(", e, types.Typ[types.Bool])
+		return convert(e, types.Typ[types.Bool])
 	}
 	o.errorf(o.at(option), "%s is of type %s, not bool; compare it with something", option, o.show(e.Type))
 	return nil
@@ -282,7 +282,7 @@ func (o *opChecker) tags(names env) {
 		switch {
 		case types.Identical(e.Type, stringType):
 		case isBasic(e.Type, types.IsString):
-			tags[i] = enclose("string(", e, stringType)
+			tags[i] = convert(e, stringType)
 		case len(tags) == 1 && types.AssignableTo(e.Type, types.NewSlice(stringType)):
 		default:
 			o.errorf(o.at("tags"), "a tag is of type %s; give strings, or one []string", o.show(e.Type))

@@ -40,8 +40,26 @@ func isFailure(t types.Type) bool {
 func isInvalid(t types.Type) bool { return types.Unalias(t) == types.Typ[types.Invalid] }
 
 func isBasic(t types.Type, info types.BasicInfo) bool {
-	basic, ok := t.Underlying().(*types.Basic)
+	basic, ok := core(t).(*types.Basic)
 	return ok && basic.Info()&info != 0
+}
+
+// core returns the underlying type of t or, for a type parameter such as
+// S ~[]E, the one that all its arguments have.
+func core(t types.Type) types.Type {
+	if union, ok := t.(*types.Union); ok && union.Len() == 1 {
+		return core(union.Term(0).Type())
+	}
+	if iface, ok := t.Underlying().(*types.Interface); ok {
+		for embedded := range iface.EmbeddedTypes() {
+			switch c := core(embedded).(type) {
+			case *types.Interface, *types.Union:
+			default:
+				return c
+			}
+		}
+	}
+	return t.Underlying()
 }
 
 // spelt returns the types and the names that are written out when t is.
@@ -109,8 +127,9 @@ func (u *unit) hiddenIn(t types.Type) types.Object {
 
 // search walks what a value of some type holds.
 type search struct {
-	fault  func(types.Type) string // what is wrong with a type, or ""
-	follow func(*types.Var) bool   // whether to look in a field
+	fault  func(types.Type) string              // what is wrong with a type, or ""
+	opaque func(types.Type) bool                // whether its parts are of no concern
+	follow func(*types.Struct, *types.Var) bool // whether to look in a field
 	seen   map[types.Type]bool
 }
 
@@ -121,13 +140,13 @@ func (s *search) find(t types.Type) (fault, path string) {
 		return "", ""
 	}
 	s.seen[t] = true
-	if fault := s.fault(t); fault != "" {
+	if fault := s.fault(t); fault != "" || s.opaque != nil && s.opaque(t) {
 		return fault, ""
 	}
 	switch t := t.Underlying().(type) {
 	case *types.Struct:
 		for f := range t.Fields() {
-			if !s.follow(f) {
+			if !s.follow(t, f) {
 				continue
 			}
 			if fault, path := s.find(f.Type()); fault != "" {
@@ -149,8 +168,8 @@ func (s *search) find(t types.Type) (fault, path string) {
 	return "", ""
 }
 
-func describe(t types.Type, fault func(types.Type) string, follow func(*types.Var) bool) string {
-	s := search{fault, follow, map[types.Type]bool{}}
+func (s search) describe(t types.Type) string {
+	s.seen = map[types.Type]bool{}
 	what, path := s.find(t)
 	if path != "" {
 		return what + " in its field " + path[1:]
@@ -158,28 +177,11 @@ func describe(t types.Type, fault func(types.Type) string, follow func(*types.Va
 	return what
 }
 
-// incomparable says what in t has no content to compare, or returns "".
-func incomparable(t types.Type) string {
-	return describe(t, func(t types.Type) string {
-		switch t := t.Underlying().(type) {
-		case *types.Signature:
-			return "a func"
-		case *types.Chan:
-			return "a channel"
-		case *types.Basic:
-			if t.Kind() == types.UnsafePointer {
-				return "an unsafe.Pointer"
-			}
-		}
-		return ""
-	}, func(f *types.Var) bool { return f.Name() != "_" })
-}
-
 // unshareable says what in t the first caller would use up, or returns "".
 // Unexported fields are the type's own affair: a client may well be shared
 // although it has a channel inside.
 func unshareable(t types.Type) string {
-	return describe(t, func(t types.Type) string {
+	fault := func(t types.Type) string {
 		method := func(name string) *types.Signature {
 			obj, _, _ := types.LookupFieldOrMethod(t, true, nil, name)
 			if fn, ok := obj.(*types.Func); ok {
@@ -204,7 +206,8 @@ func unshareable(t types.Type) string {
 			return "a writer"
 		}
 		return ""
-	}, (*types.Var).Exported)
+	}
+	return search{fault: fault, follow: func(_ *types.Struct, f *types.Var) bool { return f.Exported() }}.describe(t)
 }
 
 func isIterator(t types.Type) bool {

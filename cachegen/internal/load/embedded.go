@@ -9,9 +9,8 @@ import (
 	"golang.org/x/tools/go/packages"
 )
 
-// annotatedAncestors lists the packages, other than roots, that have
-// directives and a type that a root embeds.
-func annotatedAncestors(roots []*packages.Package) []string {
+// ancestors returns the paths of the packages that have a type which a root embeds.
+func ancestors(roots []*packages.Package) map[string]bool {
 	embedded := map[string]bool{}
 	for _, p := range roots {
 		if p.Types == nil {
@@ -30,6 +29,12 @@ func annotatedAncestors(roots []*packages.Package) []string {
 			}
 		}
 	}
+	return embedded
+}
+
+// annotatedAncestors lists the ancestors, other than roots, that have directives.
+func annotatedAncestors(roots []*packages.Package) []string {
+	embedded := ancestors(roots)
 	for _, p := range roots {
 		delete(embedded, p.PkgPath)
 	}

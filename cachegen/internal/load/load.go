@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"golang.org/x/tools/go/packages"
 )
@@ -34,6 +35,10 @@ type Program struct {
 	// Sources has, by import path, the packages of Folders and those from which
 	// they inherit directives.
 	Sources map[string]*packages.Package
+	// Neighbours has the module's other packages that name the same caches, or is nil.
+	Neighbours *Program
+
+	imports func() importGraph
 }
 
 const mode = packages.NeedName | packages.NeedFiles | packages.NeedImports | packages.NeedModule |
@@ -60,7 +65,8 @@ func Load(cfg Config) (*Program, error) {
 
 	// Dependencies come from export data, which has no comments. One that lends
 	// annotated methods has to be read as source, in the same load as its heirs.
-	patterns := slices.Clone(cfg.Patterns)
+	neighbours := neighbourDirs(folders)
+	patterns := slices.Concat(cfg.Patterns, neighbours)
 	for {
 		base.Fset = token.NewFileSet()
 		pkgs, err := packages.Load(base, patterns...)
@@ -69,7 +75,7 @@ func Load(cfg Config) (*Program, error) {
 		}
 		more := slices.DeleteFunc(annotatedAncestors(pkgs), func(p string) bool { return slices.Contains(patterns, p) })
 		if len(more) == 0 {
-			return assemble(base.Fset, folders, pkgs)
+			return cfg.assemble(base.Fset, folders, neighbours, pkgs)
 		}
 		patterns = append(patterns, more...)
 	}
@@ -178,15 +184,16 @@ func draftOverlay(folders []*Folder, drafts map[string][]byte) map[string][]byte
 	return overlay
 }
 
-func assemble(fset *token.FileSet, folders []*Folder, pkgs []*packages.Package) (*Program, error) {
+func (cfg Config) assemble(fset *token.FileSet, folders []*Folder, neighbours []string, pkgs []*packages.Package) (*Program, error) {
 	prog := &Program{Fset: fset, Folders: folders, Sources: map[string]*packages.Package{}}
+	prog.imports = sync.OnceValue(func() importGraph { return cfg.importGraph(folders) })
 	byDir := map[string]*packages.Package{}
 	var failure error
 	for _, p := range pkgs {
 		if len(p.Syntax) > 0 {
 			prog.Sources[p.PkgPath] = p
 			byDir[p.Dir] = p
-		} else if len(p.Errors) > 0 && failure == nil {
+		} else if len(p.Errors) > 0 && failure == nil && !slices.Contains(neighbours, p.Dir) {
 			failure = errors.New(p.Errors[0].Msg)
 		}
 	}
@@ -200,5 +207,26 @@ func assemble(fset *token.FileSet, folders []*Folder, pkgs []*packages.Package) 
 			return nil, failure
 		}
 	}
+	if neighbours != nil {
+		prog.Neighbours = &Program{Fset: fset, Sources: maps.Clone(prog.Sources)}
+		for _, dir := range neighbours {
+			if p := byDir[dir]; p != nil {
+				prog.Neighbours.Folders = append(prog.Neighbours.Folders, &Folder{Dir: dir, Package: p})
+			}
+		}
+		prog.keepOwnSources()
+	}
 	return prog, nil
+}
+
+// keepOwnSources drops the packages that were loaded only for the neighbours' sake.
+func (p *Program) keepOwnSources() {
+	var own []*packages.Package
+	for _, f := range p.Folders {
+		if f.Package != nil {
+			own = append(own, f.Package)
+		}
+	}
+	inherited := ancestors(own)
+	maps.DeleteFunc(p.Sources, func(path string, pkg *packages.Package) bool { return !inherited[path] && !slices.Contains(own, pkg) })
 }

@@ -44,7 +44,7 @@ func NewCachedStore(next *Store, m *manager.Manager) (*CachedStore, error) {
 		next:             next,
 		oneCache:         decorate.NewReader[int, *User](b, decorate.Options{Cache: "users", Space: "id", NotFound: []error{ErrMissing}, Tagged: true}),
 		mapCache:         decorate.NewReader[int, *User](b, decorate.Options{Cache: "users", Space: "id", NotFound: []error{ErrMissing}, Tagged: true}),
-		listCache:        decorate.NewReader[int, *User](b, decorate.Options{Cache: "users", Space: "id", Tagged: true}),
+		listCache:        decorate.NewReader[int, *User](b, decorate.Options{Cache: "users", Space: "id", Tagged: true, NoError: true}),
 		tenantCache:      decorate.NewReader[cachedStoreTenantKey, string](b, decorate.Options{Cache: "users"}),
 		tenantCache2:     decorate.NewReader[cachedStoreTenantKey, string](b, decorate.Options{Cache: "spare"}),
 		saveAllPut:       decorate.NewWriter[int, *User](b, decorate.Options{Cache: "users", Space: "id"}),
@@ -133,11 +133,7 @@ func (d *CachedStore) List(ids ...int) []*User {
 	if !(len(ids) < 5) {
 		return d.next.List(ids...)
 	}
-	entries, err := decorate.LoadEach(ctx, len(ids), ids, d.loadList, d.listCache.Each(ids))
-	if err != nil {
-		// The wait was cut short, which List has no way to report.
-		return d.next.List(ids...)
-	}
+	entries, _ := decorate.LoadEach(ctx, len(ids), ids, d.loadList, d.listCache.Each(ids))
 	result := make([]*User, 0, len(entries))
 	for _, entry := range entries {
 		if entry.Found && !entry.Repeat {

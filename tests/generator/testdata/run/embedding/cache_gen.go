@@ -31,7 +31,7 @@ func NewCachedGetter(next Getter, m *manager.Manager) (*CachedGetter, error) {
 	b := decorate.NewBinder(m, "CachedGetter")
 	d := &CachedGetter{
 		next:     next,
-		getCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "values"}),
+		getCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "values", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -47,11 +47,7 @@ func (d *CachedGetter) Get(id int) int {
 	if v, ok := d.getCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadGet, d.getCache.At(id))
-	if err != nil {
-		// The wait was cut short, which Get has no way to report.
-		return d.next.Get(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadGet, d.getCache.At(id))
 	return v
 }
 
@@ -127,7 +123,7 @@ func NewCachedStore(next Store, m *manager.Manager) (*CachedStore, error) {
 	b := decorate.NewBinder(m, "CachedStore")
 	d := &CachedStore{
 		next:     next,
-		getCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "values"}),
+		getCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "values", NoError: true}),
 		setPut:   decorate.NewWriter[int, int](b, decorate.Options{Cache: "values"}),
 	}
 	if err := b.Err(); err != nil {
@@ -144,11 +140,7 @@ func (d *CachedStore) Get(id int) int {
 	if v, ok := d.getCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadGet, d.getCache.At(id))
-	if err != nil {
-		// The wait was cut short, which Get has no way to report.
-		return d.next.Get(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadGet, d.getCache.At(id))
 	return v
 }
 
@@ -194,7 +186,7 @@ func NewCachedStrict(next Strict, m *manager.Manager) (*CachedStrict, error) {
 	b := decorate.NewBinder(m, "CachedStrict")
 	d := &CachedStrict{
 		next:     next,
-		getCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "strict"}),
+		getCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "strict", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -213,11 +205,7 @@ func (d *CachedStrict) Get(n int) int {
 	if v, ok := d.getCache.Hit(ctx, n); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, n, d.loadGet, d.getCache.At(n))
-	if err != nil {
-		// The wait was cut short, which Get has no way to report.
-		return d.next.Get(n)
-	}
+	v, _ := decorate.Load(ctx, n, d.loadGet, d.getCache.At(n))
 	return v
 }
 
@@ -250,7 +238,7 @@ func NewCachedAuth(next Auth, m *manager.Manager) (*CachedAuth, error) {
 	b := decorate.NewBinder(m, "CachedAuth")
 	d := &CachedAuth{
 		cachedAuthNext: next,
-		issueCache:     decorate.NewReader[string, lib.Token](b, decorate.Options{Cache: "tokens"}),
+		issueCache:     decorate.NewReader[string, lib.Token](b, decorate.Options{Cache: "tokens", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -267,11 +255,7 @@ func (d *CachedAuth) Issue(user string) lib.Token {
 	if v, ok := d.issueCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, user, d.loadIssue, d.issueCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Issue has no way to report.
-		return d.cachedAuthNext.Issue(user)
-	}
+	v, _ := decorate.Load(ctx, user, d.loadIssue, d.issueCache.At(key))
 	return v
 }
 
@@ -294,7 +278,7 @@ func newCachedBase(next *base, m *manager.Manager) (*cachedBase, error) {
 	b := decorate.NewBinder(m, "cachedBase")
 	d := &cachedBase{
 		next:       next,
-		labelCache: decorate.NewReader[cachedBaseLabelKey, string](b, decorate.Options{Cache: "labels"}),
+		labelCache: decorate.NewReader[cachedBaseLabelKey, string](b, decorate.Options{Cache: "labels", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -317,11 +301,7 @@ func (d *cachedBase) Label(id int) string {
 	if v, ok := d.labelCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadLabel, d.labelCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Label has no way to report.
-		return d.next.Label(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadLabel, d.labelCache.At(key))
 	return v
 }
 
@@ -348,8 +328,8 @@ func NewFront(next *Outer, m *manager.Manager) (*Front, error) {
 	b := decorate.NewBinder(m, "Front")
 	d := &Front{
 		frontNext:  next,
-		getCache:   decorate.NewReader[int, int](b, decorate.Options{Cache: "values"}),
-		labelCache: decorate.NewReader[frontLabelKey, string](b, decorate.Options{Cache: "labels"}),
+		getCache:   decorate.NewReader[int, int](b, decorate.Options{Cache: "values", NoError: true}),
+		labelCache: decorate.NewReader[frontLabelKey, string](b, decorate.Options{Cache: "labels", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -365,11 +345,7 @@ func (d *Front) Get(id int) int {
 	if v, ok := d.getCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadGet, d.getCache.At(id))
-	if err != nil {
-		// The wait was cut short, which Get has no way to report.
-		return d.frontNext.Get(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadGet, d.getCache.At(id))
 	return v
 }
 
@@ -393,11 +369,7 @@ func (d *Front) Label(id int) string {
 	if v, ok := d.labelCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadLabel, d.labelCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Label has no way to report.
-		return d.frontNext.Label(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadLabel, d.labelCache.At(key))
 	return v
 }
 

@@ -32,8 +32,8 @@ func NewCachedRepo[K comparable, E Entity[K]](next *Repo[K, E], m *manager.Manag
 	d := &CachedRepo[K, E]{
 		next:      next,
 		getCache:  decorate.NewReader[K, E](b, decorate.Options{Cache: "rows"}),
-		manyCache: decorate.NewReader[K, E](b, decorate.Options{Cache: "rows"}),
-		pageCache: decorate.NewReader[cachedRepoPageKey[K, E], cachedRepoPageValue[K, E]](b, decorate.Options{Cache: "pages"}),
+		manyCache: decorate.NewReader[K, E](b, decorate.Options{Cache: "rows", NoError: true}),
+		pageCache: decorate.NewReader[cachedRepoPageKey[K, E], cachedRepoPageValue[K, E]](b, decorate.Options{Cache: "pages", NoError: true}),
 		savePut:   decorate.NewWriter[K, E](b, decorate.Options{Cache: "rows"}),
 	}
 	if err := b.Err(); err != nil {
@@ -61,11 +61,7 @@ func (d *CachedRepo[K, E]) loadGet(ctx context.Context, id K, _ *decorate.Call) 
 //	cacheable rows each=ids by=result.Key()
 func (d *CachedRepo[K, E]) Many(ids []K) []E {
 	ctx := context.Background()
-	entries, err := decorate.LoadEach(ctx, len(ids), ids, d.loadMany, d.manyCache.Each(ids))
-	if err != nil {
-		// The wait was cut short, which Many has no way to report.
-		return d.next.Many(ids)
-	}
+	entries, _ := decorate.LoadEach(ctx, len(ids), ids, d.loadMany, d.manyCache.Each(ids))
 	rows := make([]E, 0, len(entries))
 	for _, entry := range entries {
 		if entry.Found && !entry.Repeat {
@@ -122,11 +118,7 @@ func (d *CachedRepo[K, E]) Page(from K, size int) ([]K, bool) {
 	if v, ok := d.pageCache.Hit(ctx, key); ok {
 		return v.R1, v.R2
 	}
-	v, err := decorate.Load(ctx, cachedRepoPageArgs[K, E]{from, size}, d.loadPage, d.pageCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Page has no way to report.
-		return d.next.Page(from, size)
-	}
+	v, _ := decorate.Load(ctx, cachedRepoPageArgs[K, E]{from, size}, d.loadPage, d.pageCache.At(key))
 	return v.R1, v.R2
 }
 
@@ -160,7 +152,7 @@ func NewCachedReader[K ~int | ~string, V any](next Reader[K, V], m *manager.Mana
 	b := decorate.NewBinder(m, "CachedReader")
 	d := &CachedReader[K, V]{
 		next:      next,
-		readCache: decorate.NewReader[K, V](b, decorate.Options{Cache: "read"}),
+		readCache: decorate.NewReader[K, V](b, decorate.Options{Cache: "read", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -179,11 +171,7 @@ func (d *CachedReader[K, V]) Read(key K) V {
 	if v, ok := d.readCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, key, d.loadRead, d.readCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Read has no way to report.
-		return d.next.Read(key)
-	}
+	v, _ := decorate.Load(ctx, key, d.loadRead, d.readCache.At(key))
 	return v
 }
 
@@ -208,7 +196,7 @@ func NewCachedLinks(next Links, m *manager.Manager) (*CachedLinks, error) {
 	b := decorate.NewBinder(m, "CachedLinks")
 	d := &CachedLinks{
 		next:      next,
-		readCache: decorate.NewReader[string, *url.URL](b, decorate.Options{Cache: "read"}),
+		readCache: decorate.NewReader[string, *url.URL](b, decorate.Options{Cache: "read", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -227,11 +215,7 @@ func (d *CachedLinks) Read(key string) *url.URL {
 	if v, ok := d.readCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, key, d.loadRead, d.readCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Read has no way to report.
-		return d.next.Read(key)
-	}
+	v, _ := decorate.Load(ctx, key, d.loadRead, d.readCache.At(key))
 	return v
 }
 
@@ -254,7 +238,7 @@ func newCachedBlank[T any](next *blank[T], m *manager.Manager) (*cachedBlank[T],
 	b := decorate.NewBinder(m, "cachedBlank")
 	d := &cachedBlank[T]{
 		next:      next,
-		echoCache: decorate.NewReader[T, T](b, decorate.Options{Cache: "blank"}),
+		echoCache: decorate.NewReader[T, T](b, decorate.Options{Cache: "blank", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -270,11 +254,7 @@ func (d *cachedBlank[T]) Echo(v T) T {
 	if v2, ok := d.echoCache.Hit(ctx, v); ok {
 		return v2
 	}
-	v2, err := decorate.Load(ctx, v, d.loadEcho, d.echoCache.At(v))
-	if err != nil {
-		// The wait was cut short, which Echo has no way to report.
-		return d.next.Echo(v)
-	}
+	v2, _ := decorate.Load(ctx, v, d.loadEcho, d.echoCache.At(v))
 	return v2
 }
 

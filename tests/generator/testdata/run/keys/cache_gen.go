@@ -34,10 +34,10 @@ func NewCachedFinder(next *Finder, m *manager.Manager) (*CachedFinder, error) {
 	b := decorate.NewBinder(m, "CachedFinder")
 	d := &CachedFinder{
 		next:             next,
-		findCache:        decorate.NewReader[*Filter, int](b, decorate.Options{Cache: "keys"}),
-		scopedCache:      decorate.NewReader[cachedFinderScopedKey, string](b, decorate.Options{Cache: "keys"}),
+		findCache:        decorate.NewReader[*Filter, int](b, decorate.Options{Cache: "keys", NoError: true}),
+		scopedCache:      decorate.NewReader[cachedFinderScopedKey, string](b, decorate.Options{Cache: "keys", NoError: true}),
 		intCache:         decorate.NewReader[int64, *Big](b, decorate.Options{Cache: "keys"}),
-		tupleCache:       decorate.NewReader[cachedFinderTupleKey, cachedFinderTupleValue](b, decorate.Options{Cache: "keys"}),
+		tupleCache:       decorate.NewReader[cachedFinderTupleKey, cachedFinderTupleValue](b, decorate.Options{Cache: "keys", NoError: true}),
 		wholeCache:       decorate.NewReader[Big, Big](b, decorate.Options{Cache: "keys"}),
 		partCache:        decorate.NewReader[int, int](b, decorate.Options{Cache: "keys"}),
 		refreshableCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "keys", Space: "refresh"}),
@@ -57,11 +57,7 @@ func (d *CachedFinder) Find(filter *Filter) int {
 	if v, ok := d.findCache.Hit(ctx, filter); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, filter, d.loadFind, d.findCache.At(filter))
-	if err != nil {
-		// The wait was cut short, which Find has no way to report.
-		return d.next.Find(filter)
-	}
+	v, _ := decorate.Load(ctx, filter, d.loadFind, d.findCache.At(filter))
 	return v
 }
 
@@ -84,11 +80,7 @@ func (d *CachedFinder) Scoped(id int) string {
 	if v, ok := d.scopedCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadScoped, d.scopedCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Scoped has no way to report.
-		return d.next.Scoped(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadScoped, d.scopedCache.At(key))
 	return v
 }
 
@@ -137,11 +129,7 @@ func (d *CachedFinder) Tuple(name string, n int, on bool) (string, int) {
 	if v, ok := d.tupleCache.Hit(ctx, key); ok {
 		return v.R1, v.R2
 	}
-	v, err := decorate.Load(ctx, cachedFinderTupleArgs{name, n, on}, d.loadTuple, d.tupleCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Tuple has no way to report.
-		return d.next.Tuple(name, n, on)
-	}
+	v, _ := decorate.Load(ctx, cachedFinderTupleArgs{name, n, on}, d.loadTuple, d.tupleCache.At(key))
 	return v.R1, v.R2
 }
 

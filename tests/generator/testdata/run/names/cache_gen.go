@@ -42,12 +42,12 @@ func NewCachedNames(next *Names, m *cachegenmanager.Manager) (*CachedNames, erro
 	d2 := &CachedNames{
 		next2:        next,
 		localsCache:  decorate.NewReader[cachedNamesLocalsKey, int](b2, decorate.Options{Cache: "names", TTL: 90 * stdtime.Minute}),
-		shadowCache:  decorate.NewReader[cachedNamesShadowKey, cachedNamesShadowValue](b2, decorate.Options{Cache: "names"}),
-		importsCache: decorate.NewReader[cachedNamesImportsKey, appsv1.Deployment](b2, decorate.Options{Cache: "names"}),
-		literalCache: decorate.NewReader[[]int, int](b2, decorate.Options{Cache: "names"}),
-		größeCache:   decorate.NewReader[uint8, string](b2, decorate.Options{Cache: "größen"}),
-		nextCache:    decorate.NewReader[string, string](b2, decorate.Options{Cache: "names"}),
-		selectCache:  decorate.NewReader[cachedNamesSelectKey, bool](b2, decorate.Options{Cache: "names"}),
+		shadowCache:  decorate.NewReader[cachedNamesShadowKey, cachedNamesShadowValue](b2, decorate.Options{Cache: "names", NoError: true}),
+		importsCache: decorate.NewReader[cachedNamesImportsKey, appsv1.Deployment](b2, decorate.Options{Cache: "names", NoError: true}),
+		literalCache: decorate.NewReader[[]int, int](b2, decorate.Options{Cache: "names", NoError: true}),
+		größeCache:   decorate.NewReader[uint8, string](b2, decorate.Options{Cache: "größen", NoError: true}),
+		nextCache:    decorate.NewReader[string, string](b2, decorate.Options{Cache: "names", NoError: true}),
+		selectCache:  decorate.NewReader[cachedNamesSelectKey, bool](b2, decorate.Options{Cache: "names", NoError: true}),
 	}
 	if err := b2.Err(); err != nil {
 		return nil, err
@@ -124,11 +124,7 @@ func (dec2 *CachedNames) Shadow(urlArg *url.URL, resultArg result) (*url.URL, re
 	if v, ok := dec2.shadowCache.Hit(ctx, key); ok {
 		return v.R1, v.R2
 	}
-	v, err := decorate.Load(ctx, cachedNamesShadowArgs{urlArg, resultArg}, dec2.loadShadow, dec2.shadowCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Shadow has no way to report.
-		return dec2.next2.Shadow(urlArg, resultArg)
-	}
+	v, _ := decorate.Load(ctx, cachedNamesShadowArgs{urlArg, resultArg}, dec2.loadShadow, dec2.shadowCache.At(key))
 	return v.R1, v.R2
 }
 
@@ -156,11 +152,7 @@ func (dec2 *CachedNames) Imports(pod v1.Pod, style namesdecorate.Style) appsv1.D
 	if v, ok := dec2.importsCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, cachedNamesImportsArgs{pod, style}, dec2.loadImports, dec2.importsCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Imports has no way to report.
-		return dec2.next2.Imports(pod, style)
-	}
+	v, _ := decorate.Load(ctx, cachedNamesImportsArgs{pod, style}, dec2.loadImports, dec2.importsCache.At(key))
 	return v
 }
 
@@ -180,11 +172,7 @@ func (dec2 *CachedNames) Literal(ids []int) int {
 	if v, ok := dec2.literalCache.Hit(ctx, ids); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, ids, dec2.loadLiteral, dec2.literalCache.At(ids))
-	if err != nil {
-		// The wait was cut short, which Literal has no way to report.
-		return dec2.next2.Literal(ids)
-	}
+	v, _ := decorate.Load(ctx, ids, dec2.loadLiteral, dec2.literalCache.At(ids))
 	return v
 }
 
@@ -206,11 +194,7 @@ func (dec2 *CachedNames) Größe(größe uint8, 名前 string) string {
 	if v, ok := dec2.größeCache.Hit(ctx, größe); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, cachedNamesGrößeArgs{größe, 名前}, dec2.loadGröße, dec2.größeCache.At(größe))
-	if err != nil {
-		// The wait was cut short, which Größe has no way to report.
-		return dec2.next2.Größe(größe, 名前)
-	}
+	v, _ := decorate.Load(ctx, cachedNamesGrößeArgs{größe, 名前}, dec2.loadGröße, dec2.größeCache.At(größe))
 	return v
 }
 
@@ -227,11 +211,7 @@ func (dec2 *CachedNames) next(s string) string {
 	if v, ok := dec2.nextCache.Hit(ctx, s); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, s, dec2.loadNext, dec2.nextCache.At(s))
-	if err != nil {
-		// The wait was cut short, which next has no way to report.
-		return dec2.next2.next(s)
-	}
+	v, _ := decorate.Load(ctx, s, dec2.loadNext, dec2.nextCache.At(s))
 	return v
 }
 
@@ -259,11 +239,7 @@ func (dec2 *CachedNames) Select(arg1 bool, arg2 bool) bool {
 	if v, ok := dec2.selectCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, cachedNamesSelectArgs{arg1, arg2}, dec2.loadSelect, dec2.selectCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Select has no way to report.
-		return dec2.next2.Select(arg1, arg2)
-	}
+	v, _ := decorate.Load(ctx, cachedNamesSelectArgs{arg1, arg2}, dec2.loadSelect, dec2.selectCache.At(key))
 	return v
 }
 
@@ -291,7 +267,7 @@ func newCached店(next *店, m *cachegenmanager.Manager) (*cached店, error) {
 	b2 := decorate.NewBinder(m, "cached店")
 	d2 := &cached店{
 		next:     next,
-		getCache: decorate.NewReader[int, int](b2, decorate.Options{Cache: "店"}),
+		getCache: decorate.NewReader[int, int](b2, decorate.Options{Cache: "店", NoError: true}),
 	}
 	if err := b2.Err(); err != nil {
 		return nil, err
@@ -307,11 +283,7 @@ func (dec2 *cached店) Get(arg1 int) int {
 	if v, ok := dec2.getCache.Hit(ctx, arg1); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, arg1, dec2.loadGet, dec2.getCache.At(arg1))
-	if err != nil {
-		// The wait was cut short, which Get has no way to report.
-		return dec2.next.Get(arg1)
-	}
+	v, _ := decorate.Load(ctx, arg1, dec2.loadGet, dec2.getCache.At(arg1))
 	return v
 }
 

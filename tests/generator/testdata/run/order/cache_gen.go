@@ -44,18 +44,18 @@ func NewCachedService(next *Service, m *manager.Manager) (*CachedService, error)
 	b := decorate.NewBinder(m, "CachedService")
 	d := &CachedService{
 		next2:             next,
-		aCache:            decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
-		bCache:            decorate.NewReader[int, int](b, decorate.Options{Cache: "b", Space: "s"}),
-		bothCache:         decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
-		bothCache2:        decorate.NewReader[int, int](b, decorate.Options{Cache: "b", Space: "s"}),
-		routedCache:       decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
-		routedCache2:      decorate.NewReader[int, int](b, decorate.Options{Cache: "b", Space: "s"}),
+		aCache:            decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s", NoError: true}),
+		bCache:            decorate.NewReader[int, int](b, decorate.Options{Cache: "b", Space: "s", NoError: true}),
+		bothCache:         decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s", NoError: true}),
+		bothCache2:        decorate.NewReader[int, int](b, decorate.Options{Cache: "b", Space: "s", NoError: true}),
+		routedCache:       decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s", NoError: true}),
+		routedCache2:      decorate.NewReader[int, int](b, decorate.Options{Cache: "b", Space: "s", NoError: true}),
 		refreshableCache:  decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
 		refreshablePut:    decorate.NewWriter[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
-		forcedCache:       decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
+		forcedCache:       decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s", NoError: true}),
 		forcedPut:         decorate.NewWriter[int, int](b, decorate.Options{Cache: "b", Space: "s"}),
 		readAndEvictEvict: decorate.NewEvictor[int](b, decorate.Options{Cache: "b", Space: "s"}),
-		readAndEvictCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
+		readAndEvictCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "a", Space: "s", NoError: true}),
 		putAndEvictEvict:  decorate.NewEvictor[int](b, decorate.Options{Cache: "a", Space: "s"}),
 		putAndEvictPut:    decorate.NewWriter[int, int](b, decorate.Options{Cache: "a", Space: "s"}),
 		putAndEvictPut2:   decorate.NewWriter[int, int](b, decorate.Options{Cache: "b", Space: "s"}),
@@ -77,11 +77,7 @@ func (d *CachedService) A(id int) int {
 	if v, ok := d.aCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadA, d.aCache.At(id))
-	if err != nil {
-		// The wait was cut short, which A has no way to report.
-		return d.next2.A(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadA, d.aCache.At(id))
 	return v
 }
 
@@ -98,11 +94,7 @@ func (d *CachedService) B(id int) int {
 	if v, ok := d.bCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadB, d.bCache.At(id))
-	if err != nil {
-		// The wait was cut short, which B has no way to report.
-		return d.next2.B(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadB, d.bCache.At(id))
 	return v
 }
 
@@ -119,11 +111,7 @@ func (d *CachedService) Both(id int) int {
 	if v, ok := d.bothCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadBoth, d.bothCache.At(id), d.bothCache2.At(id))
-	if err != nil {
-		// The wait was cut short, which Both has no way to report.
-		return d.next2.Both(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadBoth, d.bothCache.At(id), d.bothCache2.At(id))
 	return v
 }
 
@@ -157,11 +145,7 @@ func (d *CachedService) Routed(doc *Doc, id int) int {
 	if id != 0 {
 		slot2 = d.routedCache2.At(id)
 	}
-	v, err := decorate.Load(ctx, cachedServiceRoutedArgs{doc, id, active}, d.loadRouted, slot, slot2)
-	if err != nil {
-		// The wait was cut short, which Routed has no way to report.
-		return d.next2.Routed(doc, id)
-	}
+	v, _ := decorate.Load(ctx, cachedServiceRoutedArgs{doc, id, active}, d.loadRouted, slot, slot2)
 	return v
 }
 
@@ -236,11 +220,7 @@ func (d *CachedService) Forced(id int) int {
 
 // lookUpForced is the cacheable part of Forced.
 func (d *CachedService) lookUpForced(ctx context.Context, id int) int {
-	v, err := decorate.Force(ctx, id, d.loadForced, d.forcedCache.At(id))
-	if err != nil {
-		// The wait was cut short, which Forced has no way to report.
-		return d.next2.Forced(id)
-	}
+	v, _ := decorate.Force(ctx, id, d.loadForced, d.forcedCache.At(id))
 	return v
 }
 
@@ -265,11 +245,7 @@ func (d *CachedService) lookUpReadAndEvict(ctx context.Context, id int) int {
 	if v, ok := d.readAndEvictCache.Hit(ctx, id); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, id, d.loadReadAndEvict, d.readAndEvictCache.At(id))
-	if err != nil {
-		// The wait was cut short, which ReadAndEvict has no way to report.
-		return d.next2.ReadAndEvict(id)
-	}
+	v, _ := decorate.Load(ctx, id, d.loadReadAndEvict, d.readAndEvictCache.At(id))
 	return v
 }
 

@@ -27,7 +27,7 @@ func NewCachedMaths(next *Maths, m *manager.Manager) (*CachedMaths, error) {
 	b := decorate.NewBinder(m, "CachedMaths")
 	d := &CachedMaths{
 		next:     next,
-		fibCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "fib"}),
+		fibCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "fib", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -48,11 +48,7 @@ func (d *CachedMaths) Fib(n int) int {
 	if v, ok := d.fibCache.Hit(ctx, n); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, n, d.loadFib, d.fibCache.At(n))
-	if err != nil {
-		// The wait was cut short, which Fib has no way to report.
-		return d.next.Fib(n)
-	}
+	v, _ := decorate.Load(ctx, n, d.loadFib, d.fibCache.At(n))
 	return v
 }
 
@@ -82,7 +78,7 @@ func NewCachedSquarer(next Squarer, m *manager.Manager) (*CachedSquarer, error) 
 	b := decorate.NewBinder(m, "CachedSquarer")
 	d := &CachedSquarer{
 		next:        next,
-		squareCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "squares"}),
+		squareCache: decorate.NewReader[int, int](b, decorate.Options{Cache: "squares", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -98,11 +94,7 @@ func (d *CachedSquarer) Square(n int) int {
 	if v, ok := d.squareCache.Hit(ctx, n); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, n, d.loadSquare, d.squareCache.At(n))
-	if err != nil {
-		// The wait was cut short, which Square has no way to report.
-		return d.next.Square(n)
-	}
+	v, _ := decorate.Load(ctx, n, d.loadSquare, d.squareCache.At(n))
 	return v
 }
 

@@ -41,15 +41,15 @@ func NewMemo(next *Shapes, m *manager.Manager) (*Memo, error) {
 	b := decorate.NewBinder(m, "Memo")
 	d := &Memo{
 		next:             next,
-		bareCache:        decorate.NewReader[struct{}, int](b, decorate.Options{Cache: "shapes", Space: "bare"}),
-		voidCache:        decorate.NewReader[int, struct{}](b, decorate.Options{Cache: "shapes", Space: "void"}),
+		bareCache:        decorate.NewReader[struct{}, int](b, decorate.Options{Cache: "shapes", Space: "bare", NoError: true}),
+		voidCache:        decorate.NewReader[int, struct{}](b, decorate.Options{Cache: "shapes", Space: "void", NoError: true}),
 		checkCache:       decorate.NewReader[int, struct{}](b, decorate.Options{Cache: "shapes", Space: "check"}),
 		pairCache:        decorate.NewReader[memoPairKey, memoPairValue](b, decorate.Options{Cache: "shapes", Space: "pair"}),
 		setPairPut:       decorate.NewWriter[memoSetPairKey, memoSetPairValue](b, decorate.Options{Cache: "shapes", Space: "pair"}),
 		setTextPut:       decorate.NewWriter[memoSetTextKey, memoSetTextValue](b, decorate.Options{Cache: "shapes", Space: "pair"}),
-		lateContextCache: decorate.NewReader[int, memoLateContextValue](b, decorate.Options{Cache: "shapes", Space: "late"}),
-		sumCache:         decorate.NewReader[memoSumKey, int](b, decorate.Options{Cache: "shapes", Space: "sum"}),
-		slowCache:        decorate.NewReader[struct{}, string](b, decorate.Options{Cache: "shapes", Space: "slow"}),
+		lateContextCache: decorate.NewReader[int, memoLateContextValue](b, decorate.Options{Cache: "shapes", Space: "late", NoError: true}),
+		sumCache:         decorate.NewReader[memoSumKey, int](b, decorate.Options{Cache: "shapes", Space: "sum", NoError: true}),
+		slowCache:        decorate.NewReader[struct{}, string](b, decorate.Options{Cache: "shapes", Space: "slow", NoError: true}),
 		soloCache:        decorate.NewReader[struct{}, string](b, decorate.Options{Cache: "shapes", Space: "solo", NoSync: true}),
 		fileCache:        decorate.NewReader[string, []byte](b, decorate.Options{Cache: "shapes", Space: "file", NotFound: []error{fs.ErrNotExist, errors.ErrUnsupported}}),
 		greetCache:       decorate.NewReader[string, string](b, decorate.Options{Cache: "shapes", Space: "session"}),
@@ -69,11 +69,7 @@ func (d *Memo) Bare() int {
 	if v, ok := d.bareCache.Hit(ctx, struct{}{}); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, struct{}{}, d.loadBare, d.bareCache.At(struct{}{}))
-	if err != nil {
-		// The wait was cut short, which Bare has no way to report.
-		return d.next.Bare()
-	}
+	v, _ := decorate.Load(ctx, struct{}{}, d.loadBare, d.bareCache.At(struct{}{}))
 	return v
 }
 
@@ -94,11 +90,7 @@ func (d *Memo) Void(n int) {
 	if _, ok := d.voidCache.Hit(ctx, n); ok {
 		return
 	}
-	_, err := decorate.Load(ctx, n, d.loadVoid, d.voidCache.At(n))
-	if err != nil {
-		// The wait was cut short, which Void has no way to report.
-		d.next.Void(n)
-	}
+	_, _ = decorate.Load(ctx, n, d.loadVoid, d.voidCache.At(n))
 }
 
 func (d *Memo) loadVoid(_ context.Context, n int, _ *decorate.Call) (struct{}, error) {
@@ -219,11 +211,7 @@ func (d *Memo) LateContext(n int, ctx context.Context) (int, int) {
 	if v, ok := d.lateContextCache.Hit(ctx, n); ok {
 		return v.R1, v.R2
 	}
-	v, err := decorate.Load(ctx, n, d.loadLateContext, d.lateContextCache.At(n))
-	if err != nil {
-		// The wait was cut short, which LateContext has no way to report.
-		return d.next.LateContext(n, ctx)
-	}
+	v, _ := decorate.Load(ctx, n, d.loadLateContext, d.lateContextCache.At(n))
 	return v.R1, v.R2
 }
 
@@ -250,11 +238,7 @@ func (d *Memo) Sum(ctx context.Context, arg2 string, ns ...int) int {
 	if v, ok := d.sumCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, memoSumArgs{arg2, ns}, d.loadSum, d.sumCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Sum has no way to report.
-		return d.next.Sum(ctx, arg2, ns...)
-	}
+	v, _ := decorate.Load(ctx, memoSumArgs{arg2, ns}, d.loadSum, d.sumCache.At(key))
 	return v
 }
 
@@ -270,11 +254,7 @@ func (d *Memo) Slow(ctx context.Context) string {
 	if v, ok := d.slowCache.Hit(ctx, struct{}{}); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, struct{}{}, d.loadSlow, d.slowCache.At(struct{}{}))
-	if err != nil {
-		// The wait was cut short, which Slow has no way to report.
-		return d.next.Slow(ctx)
-	}
+	v, _ := decorate.Load(ctx, struct{}{}, d.loadSlow, d.slowCache.At(struct{}{}))
 	return v
 }
 

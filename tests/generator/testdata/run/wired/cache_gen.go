@@ -28,7 +28,7 @@ func NewCachedClock(next *Clock, m *manager.Manager) (*CachedClock, error) {
 	b := decorate.NewBinder(m, "CachedClock")
 	d := &CachedClock{
 		next:     next,
-		nowCache: decorate.NewReader[struct{}, int](b, decorate.Options{Cache: "clock"}),
+		nowCache: decorate.NewReader[struct{}, int](b, decorate.Options{Cache: "clock", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -47,11 +47,7 @@ func (d *CachedClock) Now() int {
 	if v, ok := d.nowCache.Hit(ctx, struct{}{}); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, struct{}{}, d.loadNow, d.nowCache.At(struct{}{}))
-	if err != nil {
-		// The wait was cut short, which Now has no way to report.
-		return d.next.Now()
-	}
+	v, _ := decorate.Load(ctx, struct{}{}, d.loadNow, d.nowCache.At(struct{}{}))
 	return v
 }
 
@@ -76,7 +72,7 @@ func NewCachedTimer(next UncachedTimer, m *manager.Manager) (*CachedTimer, error
 	b := decorate.NewBinder(m, "CachedTimer")
 	d := &CachedTimer{
 		next:     next,
-		nowCache: decorate.NewReader[struct{}, int](b, decorate.Options{Cache: "timer"}),
+		nowCache: decorate.NewReader[struct{}, int](b, decorate.Options{Cache: "timer", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -98,11 +94,7 @@ func (d *CachedTimer) Now() int {
 	if v, ok := d.nowCache.Hit(ctx, struct{}{}); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, struct{}{}, d.loadNow, d.nowCache.At(struct{}{}))
-	if err != nil {
-		// The wait was cut short, which Now has no way to report.
-		return d.next.Now()
-	}
+	v, _ := decorate.Load(ctx, struct{}{}, d.loadNow, d.nowCache.At(struct{}{}))
 	return v
 }
 
@@ -125,7 +117,7 @@ func NewCachedBox[T any](next Box[T], m *manager.Manager) (*CachedBox[T], error)
 	b := decorate.NewBinder(m, "CachedBox")
 	d := &CachedBox[T]{
 		next:      next,
-		openCache: decorate.NewReader[struct{}, T](b, decorate.Options{Cache: "box"}),
+		openCache: decorate.NewReader[struct{}, T](b, decorate.Options{Cache: "box", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -141,11 +133,7 @@ func (d *CachedBox[T]) Open() T {
 	if v, ok := d.openCache.Hit(ctx, struct{}{}); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, struct{}{}, d.loadOpen, d.openCache.At(struct{}{}))
-	if err != nil {
-		// The wait was cut short, which Open has no way to report.
-		return d.next.Open()
-	}
+	v, _ := decorate.Load(ctx, struct{}{}, d.loadOpen, d.openCache.At(struct{}{}))
 	return v
 }
 

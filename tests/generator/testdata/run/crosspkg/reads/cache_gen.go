@@ -27,7 +27,7 @@ func NewCachedReads(next *Reads, m *manager.Manager) (*CachedReads, error) {
 	b := decorate.NewBinder(m, "CachedReads")
 	d := &CachedReads{
 		next:       next,
-		priceCache: decorate.NewReader[cachedReadsPriceKey, int](b, decorate.Options{Cache: "prices"}),
+		priceCache: decorate.NewReader[cachedReadsPriceKey, int](b, decorate.Options{Cache: "prices", NoError: true}),
 	}
 	if err := b.Err(); err != nil {
 		return nil, err
@@ -54,11 +54,7 @@ func (d *CachedReads) Price(shop string, item int) int {
 	if v, ok := d.priceCache.Hit(ctx, key); ok {
 		return v
 	}
-	v, err := decorate.Load(ctx, cachedReadsPriceArgs{shop, item}, d.loadPrice, d.priceCache.At(key))
-	if err != nil {
-		// The wait was cut short, which Price has no way to report.
-		return d.next.Price(shop, item)
-	}
+	v, _ := decorate.Load(ctx, cachedReadsPriceArgs{shop, item}, d.loadPrice, d.priceCache.At(key))
 	return v
 }
 

@@ -1,0 +1,9 @@
+package heir
+
+import "cases/errors/builtins/lib"
+
+type string []byte
+
+func max(a, _ int) int { return a }
+
+type S interface{ lib.S }
