@@ -35,10 +35,8 @@ func Name(t reflect.Type) string {
 		}
 		return "struct{" + strings.Join(parts, ";") + "}"
 	case reflect.Interface:
-		for m := range t.Methods() {
-			parts = append(parts, qualify(m.PkgPath, m.Name)+" "+Name(m.Type))
-		}
-		return "interface{" + strings.Join(parts, ";") + "}"
+		// To list its methods would make the linker keep every method of the program.
+		return strings.ReplaceAll(t.String(), "interface {}", "interface{}")
 	default:
 		return funcName(t)
 	}
