@@ -60,7 +60,7 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 
 // Put stores value under key. It fails only if the cache is closed, or if the
 // cache has a [Writer] that fails or whose queue stays full until ctx ends. The
-// cache then keeps no new value.
+// key is then evicted.
 func (c *Cache[K, V]) Put(ctx context.Context, key K, value V) error {
 	return c.view().Put(ctx, key, engine.Entry[V]{Value: value})
 }

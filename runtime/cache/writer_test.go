@@ -56,7 +56,8 @@ func TestWriteThrough(t *testing.T) {
 		put(t, c, 1, "good")
 		assert.Equal(t, "good", source.row(1))
 		require.ErrorIs(t, c.Put(t.Context(), 1, "bad"), errSource)
-		holds(t, c, 1, "good")
+		lacks(t, c, 1) // a writer may fail after it has written
+		readsThrough(t, c, 1, "good")
 		require.NoError(t, c.Evict(t.Context(), 1))
 		readsThrough(t, c, 1, "none")
 

@@ -39,8 +39,8 @@ func annotate[V any](jobs []*engine.Job[V], notes notes, source int) {
 }
 
 // fetchAll answers out from the first source that has each item, and loads the
-// rest into all of them. Loads are shared through the first source alone: a
-// result that came by way of another could predate an evict of the first.
+// rest into all of them. Loads are shared through one source alone: a result
+// that came by way of another could predate an evict of that one.
 func fetchAll[V any](ctx context.Context, sources []source[V], out []engine.Result[V], m method[V]) {
 	active := func(s source[V]) bool { return s != nil }
 	first := slices.IndexFunc(sources, active)
@@ -48,14 +48,18 @@ func fetchAll[V any](ctx context.Context, sources []source[V], out []engine.Resu
 		callUncached(ctx, out, m)
 		return
 	}
-	if slices.ContainsFunc(sources[first+1:], active) {
+	several := slices.ContainsFunc(sources[first+1:], active)
+	if several {
 		for i, s := range sources {
 			if s != nil {
-				s.fetch(ctx, i == first, out, engine.RefreshOnly[V](&fanOut[V]{method: m, first: i}))
+				s.fetch(ctx, false, out, engine.RefreshOnly[V](&fanOut[V]{method: m, first: i}))
 			}
 		}
+		first = max(first, slices.IndexFunc(sources, func(s source[V]) bool { return s != nil && s.serving() }))
 	}
-	sources[first].fetch(ctx, false, out, &fanOut[V]{method: m, first: first, sources: sources})
+	all := &fanOut[V]{method: m, first: first, sources: sources}
+	defer all.settle()
+	sources[first].fetch(ctx, several, out, all)
 }
 
 func callUncached[V any](ctx context.Context, out []engine.Result[V], m method[V]) {
@@ -78,31 +82,57 @@ type fanOut[V any] struct {
 	method  method[V]
 	first   int
 	sources []source[V]
+	others  []*claimed[V]
+}
+
+// claimed is one load's claims on one of the other sources.
+type claimed[V any] struct {
+	engine.Claims[V]
+	source   int
+	returned bool // the method has, with err
+	err      error
 }
 
 func (f *fanOut[V]) Load(ctx context.Context, jobs []*engine.Job[V]) error {
-	others := make([]engine.Claims[V], len(f.sources))
+	from := len(f.others)
 	for i, s := range f.sources {
 		if s != nil && i != f.first {
-			others[i] = s.claim(ctx, indexes(jobs))
-			defer others[i].Release()
+			f.others = append(f.others, &claimed[V]{Claims: s.claim(ctx, indexes(jobs)), source: i})
 		}
 	}
+	others := f.others[from:]
 	notes, err := f.method.invoke(ctx, jobs)
 	annotate(jobs, notes, f.first)
-	for i, claims := range others {
-		if claims == nil {
-			continue
+	for _, c := range others {
+		c.returned, c.err = true, err
+		copies := c.Jobs()
+		for _, to := range copies {
+			j := jobOf(jobs, to.Index)
+			to.Value, to.Loaded = j.Value, j.Loaded
 		}
-		copies := claims.Jobs()
-		for _, c := range copies {
-			j := jobOf(jobs, c.Index)
-			c.Value, c.Loaded = j.Value, j.Loaded
+		annotate(copies, notes, c.source)
+	}
+	if len(others) > 0 {
+		// A waiter may have come after an evict of one of the others.
+		void := func() bool { return slices.ContainsFunc(others, (*claimed[V]).Overtaken) }
+		for _, j := range jobs {
+			j.Void = void
 		}
-		annotate(copies, notes, i)
-		claims.Settle(err)
 	}
 	return err
+}
+
+// settle fills the other sources. It comes after the first has stopped taking
+// waiters, so that the claims notice every write that a waiter could follow.
+func (f *fanOut[V]) settle() {
+	for _, c := range f.others {
+		defer c.Release()
+	}
+	for _, c := range f.others {
+		if c.returned {
+			c.Settle(c.err)
+		}
+	}
 }
 
 // Detach refreshes only the source that had the hit.

@@ -45,6 +45,7 @@ func Force[V, A any](ctx context.Context, args A, method func(ctx context.Contex
 	if m.out[0].Settled() {
 		all.sources = nil
 	}
+	defer all.settle()
 	job := &engine.Job[V]{}
 	err := all.Load(ctx, []*engine.Job[V]{job})
 	return job.Value, err

@@ -11,7 +11,7 @@ import (
 // Reader is a cacheable directive on one cache.
 type Reader[K, V any] struct {
 	view *engine.View[K, V]
-	// Each has a quiet twin, for looking before another read that will count.
+	// Each has a quiet twin, for loading after a lookup has counted the miss.
 	single, batch [2]engine.Read
 }
 
@@ -55,6 +55,7 @@ func (r *Reader[K, V]) Each(keys []K) Column[V] {
 type source[V any] interface {
 	fetch(ctx context.Context, quiet bool, out []engine.Result[V], loader engine.Loader[V])
 	claim(ctx context.Context, items []int) engine.Claims[V]
+	serving() bool
 }
 
 type keyed[K, V any] struct {
@@ -71,6 +72,8 @@ func (s *keyed[K, V]) fetch(ctx context.Context, quiet bool, out []engine.Result
 	}
 	s.view.Fetch(ctx, read, s.keys, out, loader)
 }
+
+func (s *keyed[K, V]) serving() bool { return s.view.Keys().Cache().Serving() }
 
 func (s *keyed[K, V]) claim(ctx context.Context, items []int) engine.Claims[V] {
 	return s.view.ClaimAll(ctx, &s.reads[0], s.keys, items)

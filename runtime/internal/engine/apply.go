@@ -165,7 +165,7 @@ func (g *Group) Remove(name string, destroy bool, then func()) error {
 	}
 	return errors.Join(drained, g.change(func() (err error) {
 		if c := g.caches[name]; c != nil {
-			err = c.close(!destroy)
+			err = c.close(true)
 			g.list(c, false)
 			then()
 		} else if !destroy {
@@ -185,7 +185,7 @@ func (g *Group) discardFiles(c *Cache) {
 		if !s.leftFiles {
 			return nil
 		}
-		c.install(&setup{epoch: s.epoch}, false)
+		c.install(&setup{epoch: s.epoch, resources: resources{remote: s.remote}}, false)
 		return g.disks.destroy(g.settings.DiskDir, c.name)
 	})
 	if err != nil && !errors.Is(err, ErrClosed) {

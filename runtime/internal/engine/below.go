@@ -19,7 +19,10 @@ type below[V any] struct {
 func (q *request[K, V]) fromLocalTiers(flights []*flight[K, V]) (rest []*flight[K, V]) {
 	for _, f := range flights {
 		f.below = &below[V]{key: q.view.keys.encode(&f.key)}
-		if !q.fromQueue(f) && !q.fromStores(f) {
+		if r, ok := q.fromQueue(f.below.key.ID); ok {
+			f.result, f.answered, f.hit = r, r.Found, r.Found
+			f.finish()
+		} else if !q.fromStores(f) {
 			rest = append(rest, f)
 		}
 	}
@@ -65,6 +68,7 @@ func (q *request[K, V]) promote(f *flight[K, V], r *tier.Record, depth int) bool
 	}
 	f.result = Result[V]{Value: c.value, Err: c.err, Found: c.err == nil, NotFound: c.err != nil}
 	f.answered, f.hit = true, true
+	v.advise(f.key, c)
 	n := v.newNode(s, f.key, c)
 	f.commit(&write{keyRef: keyRef{&v.keys.keyspace, n, f.hash}, setup: s, now: now, record: r, depth: depth, keep: true, promoted: true})
 	q.noteIfDue(n, want{f.Index, f.hash})

@@ -61,6 +61,7 @@ type Cache struct {
 	claims    claims
 	mark      reentry.Mark // of the latest load
 	suspended bool         // cut off from Redis for too long to keep anything
+	underWay  []*Removal   // sent to Redis, and not yet applied here
 	listeners int
 	sweep     sweep
 	pending   aftermath
@@ -111,7 +112,7 @@ func (c *Cache) follow(a *aftermath) {
 		return
 	}
 	c.demote(c.setup.Load(), a.demoted)
-	if c.group.changing.Load() { // this may be the goroutine that holds Group.admin
+	if c.group.holdsAdmin() {
 		c.group.tasks.start(func() { c.events.Deliver(a.duties) })
 	} else {
 		c.events.Deliver(a.duties)

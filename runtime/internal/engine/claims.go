@@ -19,7 +19,8 @@ type claim struct {
 type claimKind uint8
 
 const (
-	private    claimKind = iota // takes no waiters
+	looking    claimKind = iota // reads the lower tiers, loads nothing and takes no waiters
+	private                     // takes no waiters
 	shared                      // takes waiters
 	sharedTags                  // takes waiters until any tag is evicted, since it may turn out to bear that tag
 	background                  // a refresh; takes no waiters
@@ -116,9 +117,10 @@ func (c *Cache) takesWaiters(cl *claim, ks *keyspace) bool {
 	return open && c.holds(cl, ks, nil)
 }
 
-func (t *claims) has(hash uint64, kind claimKind) bool {
+// has reports whether a claim with this hash is one that match accepts.
+func (t *claims) has(hash uint64, match func(*claim) bool) bool {
 	for cl := t.first(hash); cl != nil; cl = cl.next {
-		if cl.hash == hash && cl.kind == kind {
+		if cl.hash == hash && match(cl) {
 			return true
 		}
 	}

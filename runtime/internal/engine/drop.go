@@ -62,9 +62,44 @@ func (c *Cache) drop(ctx context.Context, r *Removal) {
 	var d *tier.Drop
 	if s := c.setupForWrite(); s.remote != nil {
 		d = r.encode()
+		if s.shared {
+			defer c.noteUnderWay(r)()
+		}
 		s.remote.Drop(ctx, *d)
 	}
-	c.follow(c.dropLocal(r, d))
+	rest := c.dropLocal(r, d)
+	c.setupForWrite() // in case it has been removed meanwhile
+	c.follow(rest)
+}
+
+// noteUnderWay keeps the loads that r names from filling Redis until done is
+// called. Redis drops first, so a load could take a new lease and yet build its
+// value from local entries that r is about to remove.
+func (c *Cache) noteUnderWay(r *Removal) (done func()) {
+	named := &Removal{Tags: r.Tags, Spaces: r.Spaces, All: r.All, keys: r.keys}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.underWay = append(c.underWay, named)
+	return func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.underWay = slices.DeleteFunc(c.underWay, func(x *Removal) bool { return x == named })
+	}
+}
+
+// doomed reports whether a drop that is under way names w. It needs mu.
+func (c *Cache) doomed(w *write) bool {
+	for _, r := range c.underWay {
+		if r.covers(w.keys.space, heap.TagsOf(w.node)) {
+			return true
+		}
+		for _, k := range r.keys {
+			if k.hash == w.hash {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // dropLocal applies r to this instance. d is r encoded, if the caller has that.

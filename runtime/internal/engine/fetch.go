@@ -17,7 +17,7 @@ type Read struct {
 	Tagged   bool          // what it loads may bear tags
 	Batch    bool          // its loader's error is about no key in particular
 	NoError  bool          // its caller cannot be told of a cancelled wait
-	Quiet    bool          // its misses are not counted: another read follows
+	Quiet    bool          // its misses are not counted: an earlier read did that
 }
 
 // Result is the answer for one key. With neither Found nor Err, the key is absent.
@@ -38,6 +38,8 @@ type Job[V any] struct {
 	Entry[V]
 	Loaded bool // Value is set; otherwise the key is absent
 	Skip   bool // answer with Value, but do not store it
+	// Void, if set, is asked by each waiter, who loads again if it reports true.
+	Void func() bool
 }
 
 // Loader reads the source.
@@ -65,6 +67,7 @@ type request[K, V any] struct {
 	refresher  Loader[V]       // nil: hits are not refreshed
 	due        []*flight[K, V] // hits that are old enough to refresh
 	refreshing bool            // this request is such a refresh
+	replaces   bool            // if it loads nothing to store, the old entry goes
 }
 
 // A want is a key of a request.
@@ -72,6 +75,9 @@ type want struct {
 	index int
 	hash  uint64
 }
+
+// Serving reports whether the cache is open and not disabled.
+func (c *Cache) Serving() bool { return c.setup.Load().serving }
 
 // Fetch answers each key whose result in out is not settled yet: from a tier,
 // from a load that is under way, or from loader, if that is not nil.
@@ -84,7 +90,7 @@ func (v *View[K, V]) Fetch(ctx context.Context, read *Read, keys []K, out []Resu
 	wants, repeats, usable := q.plan(keys, one[:0])
 	switch sc := scopeOf(ctx); {
 	case !usable || !q.setup.serving || sc.bypass || (sc.reload && sc.tx != nil):
-		q.direct(wants)
+		q.direct(q.unqueued(keys, wants))
 	case sc.tx != nil:
 		q.fetchInTx(sc.tx, keys, wants)
 	case sc.reload:

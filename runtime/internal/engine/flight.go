@@ -84,7 +84,7 @@ func (q *request[K, V]) round(flights []*flight[K, V]) (again []*flight[K, V]) {
 			if !q.out[f.Index].Settled() {
 				alone = append(alone, w)
 			}
-		case f.leader.answered && (f.leader.result.Found || f.leader.read == f.read):
+		case f.leader.answers(f):
 			q.receive(f, f.leader)
 		default:
 			again = append(again, f)
@@ -94,9 +94,16 @@ func (q *request[K, V]) round(flights []*flight[K, V]) (again []*flight[K, V]) {
 	return again
 }
 
+// answers reports whether a waiter may have the result of f, which has finished.
+func (f *flight[K, V]) answers(waiter *flight[K, V]) bool {
+	return f.answered && (f.result.Found || f.read == waiter.read) && (f.Void == nil || !f.Void())
+}
+
 func (q *request[K, V]) claimKind() claimKind {
 	switch {
-	case q.loader == nil || q.read.NoSync:
+	case q.loader == nil:
+		return looking
+	case q.read.NoSync:
 		return private
 	case q.read.Tagged || q.setup.encodes:
 		return sharedTags
@@ -112,7 +119,7 @@ func (f *flight[K, V]) board(kind claimKind) {
 		f.node, f.role = n, found
 		return
 	}
-	for cl := c.claims.first(f.hash); cl != nil && kind != private; cl = cl.next {
+	for cl := c.claims.first(f.hash); cl != nil && (kind == shared || kind == sharedTags); cl = cl.next {
 		if cl.hash != f.hash || !c.takesWaiters(cl, &v.keys.keyspace) {
 			continue
 		}

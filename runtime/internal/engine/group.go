@@ -48,15 +48,15 @@ type Group struct {
 	tasks      tasks
 	events     events.Hub[groupEvent]
 
-	// admin is held while caches are added, changed or removed. changing says
-	// so to those who would otherwise call a listener under it.
-	admin    sync.Mutex
-	changing atomic.Bool
-	settings settings.Group
-	disks    disks
-	retired  map[string]weak.Pointer[Cache] // removed, but perhaps still held
-	duties   []events.Duty[groupEvent]
-	closed   bool
+	// admin is held while caches are added, changed or removed. changing says so.
+	admin      sync.Mutex
+	changing   atomic.Bool
+	settings   settings.Group
+	disks      disks
+	retired    map[string]weak.Pointer[Cache] // removed, but perhaps still held
+	duties     []events.Duty[groupEvent]
+	afterwards []func() // to run once admin is released
+	closed     bool
 
 	binding sync.Mutex // held while a view is bound or a cache is opened; after admin
 
@@ -84,20 +84,34 @@ func NewGroup(s settings.Group, o Options) (*Group, error) {
 func (g *Group) Standalone() bool { return g.standalone }
 
 // change runs f under admin, and then tells the listeners.
-func (g *Group) change(f func() error) error {
+func (g *Group) change(f func() error) (err error) {
 	var duties []events.Duty[groupEvent]
-	defer func() { g.events.Deliver(duties) }()
+	var afterwards []func()
+	defer func() {
+		g.events.Deliver(duties)
+		for _, f := range afterwards {
+			f()
+		}
+	}()
 	g.admin.Lock()
 	g.changing.Store(true)
 	defer func() {
-		duties, g.duties = g.duties, nil
+		duties, afterwards, g.duties, g.afterwards = g.duties, g.afterwards, nil, nil
 		g.changing.Store(false)
 		g.admin.Unlock()
 	}()
 	if g.closed {
 		return ErrClosed
 	}
-	return f()
+	reentry.Run(adminMark, func() { err = f() })
+	return err
+}
+
+const adminMark = 0xffff
+
+// holdsAdmin reports whether the calling goroutine is inside change.
+func (g *Group) holdsAdmin() bool {
+	return g.changing.Load() && slices.Contains(reentry.OnStack(), adminMark)
 }
 
 // list adds c to the caches, or takes it out. It needs admin.

@@ -133,6 +133,12 @@ func (k *Keys[K]) Removal(list []K) Removal {
 	return r
 }
 
+// evictNow removes keys, whatever transaction ctx is in.
+func (k *Keys[K]) evictNow(ctx context.Context, list ...K) {
+	r := k.Removal(list)
+	k.cache.drop(ctx, &r)
+}
+
 // EvictFunc removes the entries whose keys match, and ends the claims in their
 // space, since a load's key has not been asked about. A func cannot travel, so
 // Redis and the other instances lose the whole space.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cachegen/cachegen/internal/settings"
+	"github.com/cachegen/cachegen/runtime/internal/clock"
 	"github.com/cachegen/cachegen/runtime/internal/pool"
 	"github.com/cachegen/cachegen/runtime/internal/reentry"
 	"github.com/cachegen/cachegen/runtime/internal/store"
@@ -100,7 +101,7 @@ func (c *Cache) open(s *setup, p *budgets) {
 	s.derive(p.settings)
 	if s.Cluster != "" {
 		// Redis may have to empty the stores before they answer anyone.
-		c.install(&setup{epoch: s.epoch - 1, resources: resources{local: s.local}}, false)
+		c.install(&setup{epoch: s.epoch - 1, resources: resources{local: s.local, remote: c.setup.Load().remote}}, false)
 		checkpoint := ""
 		if s.disk != nil {
 			checkpoint = s.disk.Note()
@@ -168,23 +169,30 @@ func (c *Cache) reconfigure(cfg settings.Cache, p *budgets) {
 	if recast {
 		s.epoch++
 	}
+	cut := cut{at: c.clock.Now(), expires: clock.Never, deadline: clock.Never}
 	if shorter(s.TTL, old.TTL) {
-		now := c.clock.Now()
-		s.shortened.epoch, s.shortened.at, s.shortened.expires = s.epoch, now, after(now, s.TTL)
+		cut.expires = after(cut.at, s.TTL)
 	}
+	if shorter(s.TTI, old.TTI) {
+		cut.deadline = after(cut.at, s.TTI)
+	}
+	s.addCut(cut)
 	// A cache that is off still passes writes down, so only its heap is emptied.
 	c.install(s, s.Disabled != old.Disabled)
 	if old.account != nil && s.account == nil {
 		old.account.Leave()
 	}
-	if recast {
-		for _, v := range c.views() {
-			v.reform(s)
+	// Sizing and copying run user code.
+	c.group.afterwards = append(c.group.afterwards, func() {
+		if recast {
+			for _, v := range c.views() {
+				v.reform(cut.expires)
+			}
 		}
-	}
-	if s.account != nil {
-		s.account.MakeRoom(0)
-	}
+		if s.account != nil {
+			s.account.MakeRoom(0)
+		}
+	})
 	if s.offHeap != nil && s.OffHeap != old.OffHeap {
 		s.offHeap.Resize(s.OffHeap, 0)
 	}
@@ -215,11 +223,15 @@ func (c *Cache) close(removed bool) error {
 	if s.remote != nil {
 		checkpoint = s.remote.Detach()
 	}
-	c.install(&setup{epoch: s.epoch + 1, resources: resources{leftFiles: removed && s.Persistent}}, true)
+	closed := &setup{epoch: s.epoch + 1}
+	if removed { // its decorators go on writing, and the other instances on reading
+		closed.leftFiles, closed.remote = s.Persistent, s.remote
+	}
+	c.install(closed, true)
 	c.mu.Lock()
 	c.suspended = false
 	c.mu.Unlock()
-	if s.account != nil {
+	if s.account != nil && removed { // otherwise its pool is closing too
 		s.account.Leave()
 	}
 	if err := s.closeStores(checkpoint); err != nil {

@@ -92,11 +92,12 @@ func (q *request[K, V]) call(ctx context.Context, jobs []*Job[V]) (end int64, er
 // and finishes the claims.
 func (q *request[K, V]) settle(flights []*flight[K, V], err error, now int64) {
 	v, s := q.view, q.view.cache.setup.Load()
-	abandoned := err != nil && gaveUp(q.ctx)
+	abandoned := q.abandoned(err)
 	var miss *notFound
 	if err != nil && !q.read.Batch {
 		miss = q.read.match(err)
 	}
+	var gone []keyRef // what the source no longer has, or no longer wants cached
 	var one [1]write
 	writes := one[:]
 	if len(flights) > 1 {
@@ -122,6 +123,9 @@ func (q *request[K, V]) settle(flights []*flight[K, V], err error, now int64) {
 			f.result.Err, f.result.NotFound = absent.err, true
 			v.prepare(w, f.key, f.hash, &f.Entry, absent)
 		}
+		if q.replaces && err == nil && !abandoned && !w.keep {
+			gone = append(gone, v.keys.ref(f.key, f.hash))
+		}
 		if s.Copy && !f.stale && (w.node == nil || err != nil) {
 			f.result.Value = v.copier.Copy(f.Value) // waiters copy it while the caller has the original
 		}
@@ -136,13 +140,20 @@ func (q *request[K, V]) settle(flights []*flight[K, V], err error, now int64) {
 			f.finish()
 		}
 	}
+	if gone != nil {
+		v.cache.drop(q.ctx, &Removal{keys: gone})
+	}
 }
 
-// gaveUp reports whether ctx has ended. A network call can notice its deadline
-// before the context does.
-func gaveUp(ctx context.Context) bool {
-	deadline, ok := ctx.Deadline()
-	return ctx.Err() != nil || (ok && !time.Now().Before(deadline))
+// abandoned reports whether a load may have been cut short by its caller's
+// context. One that cannot return an error has no way to say that it was not.
+func (q *request[K, V]) abandoned(err error) bool {
+	if err == nil && !q.read.NoError {
+		return false
+	}
+	// A network call can notice the deadline before the context does.
+	deadline, ok := q.ctx.Deadline()
+	return q.ctx.Err() != nil || (ok && !time.Now().Before(deadline))
 }
 
 // fallBack replaces f's error with an expired value, if staleIfError allows.

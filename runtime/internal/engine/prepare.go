@@ -29,6 +29,7 @@ type content[V any] struct {
 	expires   int64 // by TTL
 	deadline  int64 // by TTL and TTI
 	refreshAt int64
+	spared    bool
 }
 
 const longestNotFound = time.Minute // unless notFoundTTL says otherwise
@@ -64,6 +65,7 @@ func (v *View[K, V]) prepare(w *write, key K, hash uint64, e *Entry[V], miss *no
 	c.expires = after(w.now, ttl)
 	c.deadline = min(c.expires, after(w.now, s.TTI))
 	c.refreshAt = after(w.now, s.RefreshAfter)
+	v.advise(key, &c)
 	w.keyRef, w.depth = keyRef{&v.keys.keyspace, v.newNode(s, key, &c), hash}, len(s.local)
 	if s.encodes && w.keep {
 		w.record = v.encode(s, w.node, &c, miss)
@@ -84,11 +86,16 @@ func ownTags(tags []string) []string {
 	return own
 }
 
+func (v *View[K, V]) advise(key K, c *content[V]) {
+	spare := v.hooks.Load().Spare
+	c.spared = spare != nil && c.err == nil && spare(key, c.value)
+}
+
 func (v *View[K, V]) newNode(s *setup, key K, c *content[V]) *entry.Node {
 	flags := s.flags
 	if c.err != nil {
 		flags = heap.HasExtra | heap.NotFound
-	} else if spare := v.hooks.Load().Spare; spare != nil && spare(key, c.value) {
+	} else if c.spared {
 		flags |= heap.Spared
 	}
 	if c.tags != nil {
@@ -137,24 +144,27 @@ func (v *View[K, V]) measure(s *setup, n *entry.Node) int64 {
 	return size + min(max(key, 0), huge) + min(max(value, 0), huge)
 }
 
-func (v *View[K, V]) reform(s *setup) {
+func (v *View[K, V]) reform(expires int64) {
 	c := v.cache
 	c.mu.Lock()
 	nodes := c.heap.Nodes(v.keys.id)
 	c.mu.Unlock()
-	now := c.clock.Now()
-	for _, old := range nodes {
-		n := v.newNode(s, *table.Key[K](old), v.recast(s, old, now))
+	for now := c.clock.Now(); len(nodes) > 0; {
+		s, old := c.setup.Load(), nodes[0]
+		n := v.newNode(s, *table.Key[K](old), v.recast(s, old, now, expires))
 		c.mu.Lock()
-		c.heap.Swap(old, n, v.keys.table.HashOf(old))
+		if c.setup.Load().epoch == s.epoch {
+			c.heap.Swap(old, n, v.keys.table.HashOf(old))
+			nodes = nodes[1:]
+		}
 		c.unlock()
 	}
 }
 
 // recast returns n's content under the lifetimes of s. An entry does not know
 // its age, so a shorter lifetime counts from the change.
-func (v *View[K, V]) recast(s *setup, n *entry.Node, now int64) *content[V] {
-	c := &content[V]{value: *heap.Value[K, V](n), deadline: n.Deadline.Load(), refreshAt: clock.Never}
+func (v *View[K, V]) recast(s *setup, n *entry.Node, now, expires int64) *content[V] {
+	c := &content[V]{value: *heap.Value[K, V](n), deadline: n.Deadline.Load(), refreshAt: clock.Never, spared: n.Flags&heap.Spared != 0}
 	c.expires = c.deadline
 	if n.Flags&heap.HasExtra != 0 {
 		c.expires = heap.ExtraOf(n).Expires
@@ -168,9 +178,7 @@ func (v *View[K, V]) recast(s *setup, n *entry.Node, now int64) *content[V] {
 	if s.Copy && n.Flags&heap.Copied == 0 {
 		c.value = v.copier.Copy(c.value)
 	}
-	if s.shortened.epoch == s.epoch {
-		c.expires = min(c.expires, s.shortened.expires)
-	}
+	c.expires = min(c.expires, expires)
 	if s.TTI == 0 && c.deadline > now {
 		c.deadline = c.expires
 	}

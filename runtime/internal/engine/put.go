@@ -56,7 +56,14 @@ func (v *View[K, V]) Store(ctx context.Context, t *Ticket, key K, e Entry[V]) {
 
 func (v *View[K, V]) storeLocal(s *setup, t *Ticket, key K, e *Entry[V]) {
 	w := write{setup: s, now: v.clock.Now()}
-	if v.preparePut(&w, key, e, s.serving) {
+	prepared := false
+	defer func() {
+		if !prepared { // a hook has panicked, and the source has the new value
+			v.keys.evictNow(context.Background(), key)
+		}
+	}()
+	usable := v.preparePut(&w, key, e, s.serving)
+	if prepared = true; usable {
 		v.cache.commitPut(&w, t)
 	}
 }
@@ -71,6 +78,12 @@ func (v *View[K, V]) prepareAll(ctx context.Context, items []Item[K, V]) []write
 	keep := s.serving && !scopeOf(ctx).bypass
 	writes := make([]write, 0, len(items))
 	place := make(map[uint64]int, len(items))
+	prepared := false
+	defer func() {
+		for i := 0; !prepared && i < len(items); i++ { // as in storeLocal
+			v.keys.evictNow(ctx, items[i].Key)
+		}
+	}()
 	for i := range items {
 		w := write{setup: s, now: now}
 		if !v.preparePut(&w, items[i].Key, &items[i].Entry, keep) {
@@ -83,6 +96,7 @@ func (v *View[K, V]) prepareAll(ctx context.Context, items []Item[K, V]) []write
 		place[w.hash] = len(writes)
 		writes = append(writes, w)
 	}
+	prepared = true
 	return writes
 }
 
@@ -149,7 +163,7 @@ func putRemote(ctx context.Context, s *setup, since tier.Mark, writes []write) {
 }
 
 func (c *Cache) commitPut(w *write, t *Ticket) {
-	if !c.commit(w, nil, t) && c.setup.Load().epoch != w.setup.epoch {
+	if !c.commit(w, nil, t) && c.setupForWrite().epoch != w.setup.epoch {
 		// The cache may have tiers now that w knew nothing of.
 		c.follow(c.dropLocal(&Removal{keys: []keyRef{w.keyRef}}, nil))
 	}

@@ -68,10 +68,13 @@ func (v *View[K, V]) decode(s *setup, read *Read, r *tier.Record) (*content[V], 
 	wall := v.clock.Wall()
 	written := wall.Local(r.Written)
 	c := &content[V]{expires: wall.Local(r.Expires), refreshAt: after(written, s.RefreshAfter)}
-	if s.shortened.at != 0 && written < s.shortened.at {
-		c.expires = min(c.expires, s.shortened.expires)
+	c.deadline = wall.Local(r.Deadline)
+	for _, cut := range s.cuts {
+		if written <= cut.at {
+			c.expires, c.deadline = min(c.expires, cut.expires), min(c.deadline, cut.deadline)
+		}
 	}
-	c.deadline = min(c.expires, wall.Local(r.Deadline))
+	c.deadline = min(c.deadline, c.expires)
 	if len(r.Tags) > 0 {
 		c.tags = r.Tags
 	}

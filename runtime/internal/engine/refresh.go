@@ -65,7 +65,7 @@ func (q *request[K, V]) refresh() {
 	c.counts.refreshes.Add(1)
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(q.ctx), cmp.Or(s.RefreshTimeout, defaultRefreshTimeout))
 	stop := context.AfterFunc(s.life, cancel)
-	reload := &request[K, V]{ctx: ctx, view: q.view, setup: s, read: q.read, loader: loader, refreshing: true}
+	reload := &request[K, V]{ctx: ctx, view: q.view, setup: s, read: q.read, loader: loader, refreshing: true, replaces: true}
 	c.group.tasks.start(func() {
 		defer func() {
 			if p := recover(); p != nil {
@@ -95,7 +95,7 @@ func (q *request[K, V]) stakeRefreshes(due []*flight[K, V]) (staked []*flight[K,
 			continue
 		}
 		n := q.view.keys.table.Lookup(&f.key, f.hash)
-		if replaced := n != nil && n != f.node; !replaced && !c.claims.has(f.hash, background) {
+		if replaced := n != nil && n != f.node; !replaced && !c.claims.has(f.hash, func(cl *claim) bool { return cl.kind == background }) {
 			c.stake(&f.claim, background)
 			staked = append(staked, f)
 		}
@@ -106,7 +106,7 @@ func (q *request[K, V]) stakeRefreshes(due []*flight[K, V]) (staked []*flight[K,
 	return staked
 }
 
-// endRefresh makes the keys that got no new value wait before the next try,
+// endRefresh makes the keys that got no answer wait before the next try,
 // twice as long each time.
 func (q *request[K, V]) endRefresh(flights []*flight[K, V]) {
 	c := q.view.cache
@@ -115,7 +115,7 @@ func (q *request[K, V]) endRefresh(flights []*flight[K, V]) {
 	defer c.mu.Unlock()
 	r.running--
 	for _, f := range flights {
-		if f.stored || (f.result.Found && !f.Skip) { // or lost to a write, which is no failure
+		if f.answered && (f.result.Err == nil || f.result.NotFound) {
 			delete(r.setbacks, f.hash)
 			continue
 		}

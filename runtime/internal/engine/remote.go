@@ -73,7 +73,7 @@ func (q *request[K, V]) acquire(flights []*flight[K, V], since int64) (ours, bus
 			continue
 		}
 		switch {
-		case a.Busy:
+		case a.Busy && q.waitsForLease(f):
 			busy = append(busy, f)
 		case a.Record != nil && fresh && since != math.MaxInt64:
 			unusable = append(unusable, f)
@@ -86,6 +86,17 @@ func (q *request[K, V]) acquire(flights []*flight[K, V], since int64) (ours, bus
 		ours, busy = inOrder(append(ours, forced...)), inOrder(append(busy, stillBusy...))
 	}
 	return ours, busy
+}
+
+// waitsForLease reports whether f should leave its key to the lease's holder.
+// If that is a load on this instance, f has already declined to wait for it, and
+// may be running inside it.
+func (q *request[K, V]) waitsForLease(f *flight[K, V]) bool {
+	c := q.view.cache
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return q.refreshing ||
+		(!q.read.NoSync && !c.claims.has(f.hash, func(cl *claim) bool { return cl != &f.claim && cl.kind != looking }))
 }
 
 func inOrder[K, V any](flights []*flight[K, V]) []*flight[K, V] {
@@ -122,7 +133,8 @@ func (q *request[K, V]) fill(flights []*flight[K, V], writes []write) {
 	c.mu.Lock()
 	for i, f := range flights {
 		// A write that has not reached Redis yet has still ended the claim.
-		if w := &writes[i]; f.below.lease != "" && w.keep && w.record != nil && c.holds(&f.claim, w.keys, heap.TagsOf(w.node)) {
+		w := &writes[i]
+		if f.below.lease != "" && w.keep && w.record != nil && c.holds(&f.claim, w.keys, heap.TagsOf(w.node)) && !c.doomed(w) {
 			leases, records, sent = append(leases, f.below.lease), append(records, w.record), append(sent, i)
 			f.below.lease = ""
 		}

@@ -14,11 +14,16 @@ type Claims[V any] interface {
 	// Settle stores the jobs as a Loader's would be, and reports whether all were.
 	Settle(err error) bool
 	Release()
+	// Overtaken reports whether a write came before they were settled. It may be
+	// called at any time, on any goroutine.
+	Overtaken() bool
 }
 
 type reservation[K, V any] struct {
 	request[K, V]
 	flights []*flight[K, V]
+
+	judged, overtaken bool // guarded by Cache.mu
 }
 
 // ClaimAll claims the keys at the given indexes. In a transaction, or a context
@@ -26,9 +31,11 @@ type reservation[K, V any] struct {
 func (v *View[K, V]) ClaimAll(ctx context.Context, read *Read, keys []K, indexes []int) Claims[V] {
 	c := v.cache
 	r := &reservation[K, V]{request: request[K, V]{ctx: ctx, view: v, setup: c.setup.Load(), read: read}}
-	if sc := scopeOf(ctx); !r.setup.serving || sc.bypass || sc.tx != nil {
+	sc := scopeOf(ctx)
+	if !r.setup.serving || sc.bypass || sc.tx != nil {
 		return r
 	}
+	r.replaces = sc.reload
 	for _, i := range indexes {
 		if hash, ok := v.keys.hash(&keys[i]); ok {
 			r.flights = append(r.flights, v.newFlight(read, v.keys.plan.Clone(keys[i]), want{i, hash}))
@@ -58,7 +65,23 @@ func (r *reservation[K, V]) Jobs() []*Job[V] {
 	return jobs
 }
 
+func (r *reservation[K, V]) Overtaken() bool { return r.judge(false) }
+
+func (r *reservation[K, V]) judge(final bool) bool {
+	c := r.view.cache
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !r.judged {
+		r.judged = final
+		for _, f := range r.flights {
+			r.overtaken = r.overtaken || !c.holds(&f.claim, &r.view.keys.keyspace, f.Tags)
+		}
+	}
+	return r.overtaken
+}
+
 func (r *reservation[K, V]) Settle(err error) bool {
+	r.judge(true)
 	r.settle(r.flights, err, r.view.clock.Now())
 	for _, f := range r.flights {
 		if !f.stored {

@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"slices"
 
 	"github.com/cachegen/cachegen/internal/settings"
+	"github.com/cachegen/cachegen/runtime/internal/clock"
 	"github.com/cachegen/cachegen/runtime/internal/heap"
 	"github.com/cachegen/cachegen/runtime/internal/pool"
 	"github.com/cachegen/cachegen/runtime/internal/store"
@@ -27,11 +29,14 @@ type setup struct {
 	encodes    bool  // values are kept as bytes somewhere
 	layered    bool  // a miss in the heap has somewhere else to look
 
-	// shortened caps the life of entries from before the TTL was last lowered.
-	shortened struct {
-		epoch       uint64
-		at, expires int64
-	}
+	cuts []cut // for records in the lower tiers, which are not rewritten
+}
+
+// A cut ends the entries that were written before a lifetime was shortened.
+type cut struct {
+	at       int64
+	expires  int64 // by the new TTL, if that is shorter
+	deadline int64 // by the new TTI, likewise
 }
 
 // resources are what a cache holds while it is open.
@@ -83,6 +88,21 @@ func (s *setup) derive(p settings.Pool) {
 	}
 }
 
+// addCut adds c, if it cuts anything, and forgets the cuts that a later one
+// which has run out makes needless.
+func (s *setup) addCut(c cut) {
+	if min(c.expires, c.deadline) == clock.Never {
+		return
+	}
+	from := 0
+	for i, earlier := range s.cuts {
+		if min(earlier.expires, earlier.deadline) <= c.at {
+			from = i
+		}
+	}
+	s.cuts = append(slices.Clone(s.cuts[from:]), c)
+}
+
 func (s *setup) err() error {
 	if !s.open {
 		return ErrClosed
@@ -112,6 +132,9 @@ func (c *Cache) install(s *setup, empty bool) {
 	if empty {
 		c.noteGroup(everything, 0)
 		c.heap.Clear()
+		if s.Disabled {
+			c.announce(&Removal{All: true})
+		}
 	}
 	c.setup.Store(s)
 	c.watchHeap()

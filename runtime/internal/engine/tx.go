@@ -141,8 +141,23 @@ func (tx *Tx) end() []*held {
 
 // Commit applies the writes in order. Its error is a write-behind queue's.
 func (tx *Tx) Commit() error {
+	ops := tx.end()
+	defer func() {
+		for _, op := range ops { // user code has unwound the loop below
+			op.run = nil
+			op.ticket.End()
+			op.invalidate()
+		}
+	}()
+	// A full queue may hold the loop up, and the old values are stale already.
+	if slices.ContainsFunc(ops, func(op *held) bool { return op.enqueue != nil }) {
+		for _, op := range ops {
+			op.invalidate()
+		}
+	}
 	var errs []error
-	for _, op := range tx.end() {
+	for ; len(ops) > 0; ops = ops[1:] {
+		op := ops[0]
 		// An inner transaction may be a savepoint, whose values are not yet
 		// anyone's to see, or stand alone, so that the old ones are stale now.
 		if tx.parent.open() != nil {

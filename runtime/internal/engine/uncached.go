@@ -13,7 +13,12 @@ func (q *request[K, V]) direct(wants []want) []*Job[V] {
 	for i, w := range wants {
 		jobs[i] = &Job[V]{Index: w.index, Entry: Entry[V]{TTL: q.read.TTL}}
 	}
-	err := q.loader.Load(q.ctx, jobs)
+	var err error
+	if q.setup.serving && !scopeOf(q.ctx).bypass {
+		_, err = q.call(q.ctx, jobs)
+	} else {
+		err = q.loader.Load(q.ctx, jobs)
+	}
 	for _, j := range jobs {
 		q.out[j.Index] = Result[V]{Value: j.Value, Err: err, Found: err == nil && j.Loaded}
 	}
@@ -45,7 +50,7 @@ func (q *request[K, V]) fetchInTx(tx *Tx, keys []K, wants []want) {
 			rest = append(rest, w)
 		}
 	}
-	q.direct(rest)
+	q.direct(q.unqueued(keys, rest))
 }
 
 // reload loads wants and stores them as a put would, so that the result also
@@ -55,16 +60,17 @@ func (q *request[K, V]) reload(keys []K, wants []want) {
 		return
 	}
 	v, c := q.view, q.view.cache
+	t := c.Begin(q.ctx)
+	defer t.End()
+	wants = q.unqueued(keys, wants)
 	fixed := make([]K, len(wants))
 	for i, w := range wants {
 		fixed[i] = v.keys.plan.Clone(keys[w.index])
 	}
-	t := c.Begin(q.ctx)
-	defer t.End()
 	var writes []write
 	for i, j := range q.direct(wants) {
 		err := q.out[j.Index].Err
-		if err != nil && (q.read.Batch || q.read.match(err) == nil) {
+		if q.abandoned(err) || (err != nil && (q.read.Batch || q.read.match(err) == nil)) {
 			return // a failure leaves the old value
 		}
 		w := write{setup: c.setup.Load(), now: c.clock.Now()}

@@ -35,8 +35,9 @@ type typedValues interface {
 	valueType() reflect.Type
 	// open readies the view for a cache that is about to take s.
 	open(s *setup) error
-	// reform brings the heap's entries into line with s.
-	reform(s *setup)
+	// reform brings the heap's entries into line with the cache's setup, and
+	// has them expire by the given time.
+	reform(expires int64)
 	drainWriter() error
 	writerStats() (queued int, failed uint64)
 }

@@ -1,9 +1,11 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/cachegen/cachegen/runtime/internal/writebehind"
@@ -30,24 +32,38 @@ type behind[K, V any] struct {
 	*writebehind.Queue[Change[K, V]]
 	writer *Writer[K, V]
 
-	mu         sync.Mutex // guards unreported
-	unreported error      // from a flush that a read made
+	mu         sync.Mutex                      // guards unreported
+	unreported writebehind.Error[Change[K, V]] // from flushes that reads made
 }
+
+const mostReported = 1000 // changes in one error
+
+// inWriter marks the context of a queue's writer. Its value is the *behind.
+type inWriter struct{}
 
 // openWriter needs Group.binding.
 func (v *View[K, V]) openWriter(s *setup, w *Writer[K, V]) {
 	if w == nil || s.WriteBehind == nil || v.behind.Load() != nil {
 		return
 	}
+	b := &behind[K, V]{writer: w}
+	write := func(ctx context.Context, batch []Change[K, V]) error {
+		err := w.Write(context.WithValue(ctx, inWriter{}, b), batch)
+		// Other instances cannot see the queue, and may have loaded the old rows.
+		if err == nil && s.Cluster != "" {
+			v.keys.evictNow(ctx, keysOf(batch)...)
+		}
+		return err
+	}
 	failed := func(batch []Change[K, V], err error) {
 		// The cache must not go on showing what the source never took.
-		r := v.keys.Removal(keysOf(batch))
-		v.cache.drop(context.Background(), &r)
+		v.keys.evictNow(context.Background(), keysOf(batch)...)
 		if w.Failed != nil {
 			w.Failed(batch, err)
 		}
 	}
-	v.behind.Store(&behind[K, V]{Queue: writebehind.New(*s.WriteBehind, w.Write, failed, v.cache.log), writer: w})
+	b.Queue = writebehind.New(*s.WriteBehind, write, failed, v.cache.log)
+	v.behind.Store(b)
 }
 
 func keysOf[K, V any](changes []Change[K, V]) []K {
@@ -63,8 +79,14 @@ func (v *View[K, V]) putThrough(ctx context.Context, w *Writer[K, V], key K, e E
 	t := v.cache.Begin(ctx)
 	defer t.End()
 	writes := v.prepareAll(ctx, []Item[K, V]{{key, e}})
+	written := false
+	defer func() {
+		if !written { // a writer that fails or panics may have written all the same
+			v.keys.evictNow(ctx, key)
+		}
+	}()
 	op, err := v.forward(ctx, w, []Change[K, V]{{Key: key, Value: e.Value}})
-	if err == nil {
+	if written = err == nil; written {
 		v.cache.putOrHold(ctx, &t, writes, op)
 	}
 	return err
@@ -81,11 +103,14 @@ func (v *View[K, V]) Evict(ctx context.Context, keys []K) error {
 		changes[i] = Change[K, V]{Key: key, Delete: true}
 	}
 	// Some keys may be deleted even if the writer fails, so all leave the cache.
+	op := &held{written: true}
+	defer func() {
+		op.ctx, op.cache, op.removal = ctx, c, r
+		if !scopeOf(ctx).tx.hold(op) {
+			c.drop(ctx, &r)
+		}
+	}()
 	op, err := v.forward(ctx, w, changes)
-	op.ctx, op.cache, op.removal = ctx, c, r
-	if !scopeOf(ctx).tx.hold(op) {
-		c.drop(ctx, &r)
-	}
 	return err
 }
 
@@ -124,53 +149,75 @@ func (v *View[K, V]) forward(ctx context.Context, w *Writer[K, V], changes []Cha
 	return &held{}, enqueue(ctx)
 }
 
-// fromQueue answers f with a write that the source has not seen yet.
-func (q *request[K, V]) fromQueue(f *flight[K, V]) bool {
+// fromQueue answers a key with a write that the source has not seen yet.
+func (q *request[K, V]) fromQueue(id string) (_ Result[V], answered bool) {
 	b := q.view.behind.Load()
 	if b == nil {
-		return false
+		return Result[V]{}, false
 	}
-	ch, ok := b.Pending(f.below.key.ID)
+	ch, ok := b.Pending(id)
 	switch {
 	case !ok:
-		return false
+		return Result[V]{}, false
 	case !ch.Delete:
-		f.result, f.answered, f.hit = Result[V]{Value: ch.Value, Found: true}, true, true
-	case q.loader != nil:
-		// Only the loader knows how to say that a key is gone, so let it see that.
-		err := b.Flush(q.ctx)
-		if lost := b.lost(err); lost != nil {
-			b.mu.Lock()
-			b.unreported = errors.Join(b.unreported, lost)
-			b.mu.Unlock()
-		}
-		if q.ctx.Err() == nil || q.read.NoError {
-			return false
-		}
-		f.result.Err = q.ctx.Err()
+		return Result[V]{Value: ch.Value, Found: true}, true
+	case q.loader == nil:
+		return Result[V]{}, true
+	case q.ctx.Value(inWriter{}) == b: // the writer cannot wait for itself
+		return Result[V]{}, false
 	}
-	f.finish()
-	return true
+	// Only the loader knows how to say that a key is gone, so let it see that.
+	b.keep(b.Flush(q.ctx))
+	err := q.ctx.Err()
+	return Result[V]{Err: err}, err != nil && !q.read.NoError
 }
 
-// lost returns the report of the changes that err says were given up, or nil.
-func (b *behind[K, V]) lost(err error) error {
-	if e, ok := errors.AsType[*writebehind.Error[Change[K, V]]](err); ok {
-		return b.writer.Report(e.Lost, e.Ops, e.Err)
+// unqueued answers the wants that have a queued write, and returns the others.
+// Even a read that avoids the cache needs this: the queue is part of the source.
+func (q *request[K, V]) unqueued(keys []K, wants []want) []want {
+	if q.view.behind.Load() == nil {
+		return wants
 	}
-	return nil
+	return slices.DeleteFunc(wants, func(w want) bool {
+		r, answered := q.fromQueue(q.view.keys.plan.Encode(&keys[w.index]))
+		if answered {
+			if q.setup.Copy {
+				r.Value = q.view.copier.Copy(r.Value)
+			}
+			q.out[w.index] = r
+		}
+		return answered
+	})
 }
 
-func (b *behind[K, V]) report(err error) error {
-	if lost := b.lost(err); lost != nil {
-		err = lost
+// keep sets aside the changes that err says were given up, and reports whether
+// it says so.
+func (b *behind[K, V]) keep(err error) bool {
+	e, ok := errors.AsType[*writebehind.Error[Change[K, V]]](err)
+	if !ok {
+		return false
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.unreported != nil {
-		err, b.unreported = errors.Join(b.unreported, err), nil
+	u := &b.unreported
+	u.Lost, u.Err = u.Lost+e.Lost, cmp.Or(u.Err, e.Err)
+	u.Ops = append(u.Ops, e.Ops[:min(len(e.Ops), mostReported-len(u.Ops))]...)
+	return true
+}
+
+// report returns the error of a Flush or Close that the queue answered with err.
+func (b *behind[K, V]) report(err error) error {
+	if err != nil && !b.keep(err) {
+		return err
 	}
-	return err
+	b.mu.Lock()
+	u := b.unreported
+	b.unreported = writebehind.Error[Change[K, V]]{}
+	b.mu.Unlock()
+	if u.Lost == 0 {
+		return nil
+	}
+	return b.writer.Report(u.Lost, u.Ops, u.Err)
 }
 
 // Flush waits until the changes queued so far are written or given up.

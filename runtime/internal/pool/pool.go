@@ -113,10 +113,20 @@ func (p *Pool) Stats() stats.Budget {
 func (p *Pool) Join(m Member, reserve int64) *Account {
 	a := &Account{pool: p, member: m}
 	a.expiry.Store(never)
-	p.change(func() {
-		p.accounts = append(p.accounts, a)
-		a.setReserve(reserve)
-	})
+	if reserve > 0 {
+		p.change(func() {
+			p.accounts = append(p.accounts, a)
+			a.setReserve(reserve)
+		})
+		return a
+	}
+	// No limit changes, so thousands of caches join in linear time.
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.accounts = append(p.accounts, a)
+	rivals := append(*p.rivals.Load(), a)
+	p.rivals.Store(&rivals)
+	p.evictor.forget()
 	return a
 }
 
