@@ -71,10 +71,10 @@ func (d *decorator) indirect(name string) *jen.Statement {
 	return jen.Op("*").Id(d.generic(name))
 }
 
-func (d *decorator) declarations() []*jen.Statement {
-	var methods []*jen.Statement
+func (d *decorator) declarations(press *press) []*piece {
+	var methods []*piece
 	for _, m := range d.Methods { // first, as they add the handles
-		methods = append(methods, newMethod(d, m).declarations()...)
+		methods = append(methods, press.add(newMethod(d, m).declarations()...)...)
 	}
 	if d.Continued {
 		return methods
@@ -82,7 +82,7 @@ func (d *decorator) declarations() []*jen.Statement {
 	decls := d.structure()
 	decls = append(decls, d.constructor())
 	decls = append(decls, d.providers()...)
-	return append(decls, methods...)
+	return append(press.add(decls...), methods...)
 }
 
 func (d *decorator) structure() []*jen.Statement {

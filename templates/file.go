@@ -6,13 +6,11 @@ import (
 	"fmt"
 	"go/types"
 	"maps"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/dave/jennifer/jen"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/cachegen/cachegen/internal/model"
 )
@@ -34,41 +32,24 @@ func (e *RedeclaredError) Error() string {
 // Render returns the formatted source of f, the same on every call. It is safe
 // for concurrent use.
 func Render(f *model.File) ([]byte, error) {
-	out := newFile(f)
-	decls := []*jen.Statement{
-		comment(
-			"If SupportsV1 is undefined, the cachegen module in go.mod is not the version",
-			"that wrote this file: run go generate again, or update the module.",
-		).Const().Id("_").Op("=").Add(out.runtime("SupportsV1")),
-	}
+	out, press := newFile(f), startPress()
+	pieces := press.add(comment(
+		"If SupportsV1 is undefined, the cachegen module in go.mod is not the version",
+		"that wrote this file: run go generate again, or update the module.",
+	).Const().Id("_").Op("=").Add(out.runtime("SupportsV1")))
 	for _, d := range f.Decorators {
-		decls = append(decls, newDecorator(out, d).declarations()...)
+		pieces = append(pieces, newDecorator(out, d).declarations(press)...)
 	}
+	press.finish()
 	if len(out.missing) > 0 {
 		return nil, &RedeclaredError{slices.Sorted(maps.Keys(out.missing))}
 	}
-
-	// Formatting is most of the work, and declarations do not affect each other.
-	formatted := make([][]byte, len(decls))
-	var group errgroup.Group
-	workers := runtime.GOMAXPROCS(0)
-	for w := range workers {
-		group.Go(func() (err error) {
-			printer := formatter{shapes: map[string][]byte{}}
-			for i := w; i < len(decls); i += workers {
-				if formatted[i], err = printer.format(decls[i]); err != nil {
-					return fmt.Errorf("%s: %w", f.Path, err)
-				}
-			}
-			return nil
-		})
-	}
-	if err := group.Wait(); err != nil {
-		return nil, err
-	}
 	source := out.preamble()
-	for _, decl := range formatted {
-		source = fmt.Appendf(source, "\n%s\n", decl)
+	for _, p := range pieces {
+		if p.err != nil {
+			return nil, fmt.Errorf("%s: %w", f.Path, p.err)
+		}
+		source = fmt.Appendf(source, "\n%s\n", p.source)
 	}
 	return source, nil
 }

@@ -4,10 +4,55 @@ import (
 	"bytes"
 	"go/format"
 	"go/token"
+	"runtime"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/dave/jennifer/jen"
 )
+
+// press formats declarations on every core while later ones are being composed.
+type press struct {
+	queue   chan *piece
+	workers sync.WaitGroup
+}
+
+// piece is a declaration. Its source and err are set once the press has finished.
+type piece struct {
+	decl   *jen.Statement
+	source []byte
+	err    error
+}
+
+func startPress() *press {
+	const backlog = 256
+	p := &press{queue: make(chan *piece, backlog)}
+	for range runtime.GOMAXPROCS(0) {
+		p.workers.Go(func() {
+			f := formatter{shapes: map[string][]byte{}}
+			for next := range p.queue {
+				next.source, next.err = f.format(next.decl)
+				next.decl = nil // far larger than its source
+			}
+		})
+	}
+	return p
+}
+
+// add takes declarations, which must not change afterwards.
+func (p *press) add(decls ...*jen.Statement) []*piece {
+	pieces := make([]*piece, len(decls))
+	for i, decl := range decls {
+		pieces[i] = &piece{decl: decl}
+		p.queue <- pieces[i]
+	}
+	return pieces
+}
+
+func (p *press) finish() {
+	close(p.queue)
+	p.workers.Wait()
+}
 
 // formatter runs declarations through gofmt, which is the dearest part of
 // generating. Most methods differ from some other only in their names, and
