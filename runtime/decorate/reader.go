@@ -10,9 +10,8 @@ import (
 
 // Reader is a cacheable directive on one cache.
 type Reader[K, V any] struct {
-	view *engine.View[K, V]
-	// Each has a quiet twin, for loading after a lookup has counted the miss.
-	single, batch [2]engine.Read
+	view          *engine.View[K, V]
+	single, batch reads
 }
 
 // NewReader binds a cacheable directive.
@@ -21,9 +20,9 @@ func NewReader[K, V any](b *Binder, o Options) *Reader[K, V] {
 		b.fail(fmt.Errorf("cache %q: a notFound error is nil; construct the decorator after it is set", o.Cache))
 	}
 	read := engine.Read{TTL: o.TTL, NotFound: o.NotFound, NoSync: o.NoSync, Tagged: o.Tagged, NoError: o.NoError}
-	r := &Reader[K, V]{view: bind[K, V](b, &o), single: [2]engine.Read{read, read}, batch: [2]engine.Read{read, read}}
-	r.single[1].Quiet, r.batch[1].Quiet = true, true
-	r.batch[0].Batch, r.batch[1].Batch = true, true
+	r := &Reader[K, V]{view: bind[K, V](b, &o), single: readsOf(read)}
+	read.Batch = true
+	r.batch = readsOf(read)
 	return r
 }
 
@@ -37,9 +36,7 @@ type Slot[V any] struct{ source source[V] }
 
 // At returns the Slot of key.
 func (r *Reader[K, V]) At(key K) Slot[V] {
-	s := &keyed[K, V]{view: r.view, reads: &r.single, one: [1]K{key}}
-	s.keys = s.one[:]
-	return Slot[V]{s}
+	return Slot[V]{&oneKey[K, V]{r, [1]K{key}}}
 }
 
 // Column is the entries that one each directive reads in one call. The zero
@@ -48,7 +45,7 @@ type Column[V any] struct{ source source[V] }
 
 // Each returns the Column of keys, one for each item.
 func (r *Reader[K, V]) Each(keys []K) Column[V] {
-	return Column[V]{&keyed[K, V]{view: r.view, reads: &r.batch, keys: keys}}
+	return Column[V]{&manyKeys[K, V]{r, keys}}
 }
 
 // source is a Reader and a call's keys, without the key type.
@@ -58,23 +55,48 @@ type source[V any] interface {
 	serving() bool
 }
 
-type keyed[K, V any] struct {
-	view  *engine.View[K, V]
-	reads *[2]engine.Read
-	keys  []K
-	one   [1]K
+// oneKey and manyKeys are apart so that a single miss allocates little.
+type oneKey[K, V any] struct {
+	*Reader[K, V]
+	key [1]K
 }
 
-func (s *keyed[K, V]) fetch(ctx context.Context, quiet bool, out []engine.Result[V], loader engine.Loader[V]) {
-	read := &s.reads[0]
+func (s *oneKey[K, V]) fetch(ctx context.Context, quiet bool, out []engine.Result[V], loader engine.Loader[V]) {
+	s.view.Fetch(ctx, s.single.read(quiet), s.key[:], out, loader)
+}
+
+func (s *oneKey[K, V]) claim(ctx context.Context, items []int) engine.Claims[V] {
+	return s.view.ClaimAll(ctx, &s.single.counted, s.key[:], items)
+}
+
+type manyKeys[K, V any] struct {
+	*Reader[K, V]
+	keys []K
+}
+
+func (s *manyKeys[K, V]) fetch(ctx context.Context, quiet bool, out []engine.Result[V], loader engine.Loader[V]) {
+	s.view.Fetch(ctx, s.batch.read(quiet), s.keys, out, loader)
+}
+
+func (s *manyKeys[K, V]) claim(ctx context.Context, items []int) engine.Claims[V] {
+	return s.view.ClaimAll(ctx, &s.batch.counted, s.keys, items)
+}
+
+func (r *Reader[K, V]) serving() bool { return r.view.Keys().Cache().Serving() }
+
+// reads is a kind of read and its quiet twin, which loads after a lookup has
+// counted the miss.
+type reads struct{ counted, quiet engine.Read }
+
+func readsOf(r engine.Read) reads {
+	both := reads{r, r}
+	both.quiet.Quiet = true
+	return both
+}
+
+func (r *reads) read(quiet bool) *engine.Read {
 	if quiet {
-		read = &s.reads[1]
+		return &r.quiet
 	}
-	s.view.Fetch(ctx, read, s.keys, out, loader)
-}
-
-func (s *keyed[K, V]) serving() bool { return s.view.Keys().Cache().Serving() }
-
-func (s *keyed[K, V]) claim(ctx context.Context, items []int) engine.Claims[V] {
-	return s.view.ClaimAll(ctx, &s.reads[0], s.keys, items)
+	return &r.counted
 }

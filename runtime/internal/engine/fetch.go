@@ -151,8 +151,11 @@ func (q *request[K, V]) fetch(keys []K, wants []want) {
 			pending = append(pending, f)
 		}
 	}
-	for len(pending) > 0 {
-		pending = q.round(pending)
+	for rest := pending; len(rest) > 0; {
+		rest = q.round(rest)
+	}
+	for _, f := range pending {
+		v.recycle(f)
 	}
 	if len(q.due) > 0 {
 		q.refresh()

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/cachegen/cachegen/runtime/internal/entry"
-	"github.com/cachegen/cachegen/runtime/internal/reentry"
 )
 
 // A flight is one request's pursuit of one key that the heap lacks. It either
@@ -31,9 +30,7 @@ type flight[K, V any] struct {
 	stored bool
 	below  *below[V]
 
-	// These save a single load two allocations.
-	jobs [1]*Job[V]
-	ctx  reentry.Context
+	jobs [1]*Job[V] // saves a single load an allocation
 }
 
 type role uint8
@@ -45,9 +42,22 @@ const (
 )
 
 func (v *View[K, V]) newFlight(read *Read, key K, w want) *flight[K, V] {
-	f := &flight[K, V]{key: key, view: v, read: read}
+	f, ok := v.spareFlights.Get().(*flight[K, V])
+	if !ok {
+		f = new(flight[K, V])
+	}
+	f.key, f.view, f.read = key, v, read
 	f.hash, f.claim.flight, f.Index, f.TTL = w.hash, f, w.index, read.TTL
 	return f
+}
+
+// recycle keeps a flight whose caller has its answer, unless waiters know of it.
+// Flights are most of what a miss would otherwise leave to the collector.
+func (v *View[K, V]) recycle(f *flight[K, V]) {
+	if f.done == nil {
+		*f = flight[K, V]{}
+		v.spareFlights.Put(f)
+	}
 }
 
 // round gives each flight its role, plays it, and returns those that have to

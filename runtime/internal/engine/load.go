@@ -53,8 +53,7 @@ func (q *request[K, V]) load(flights []*flight[K, V]) {
 	for _, f := range flights {
 		jobs = append(jobs, &f.Job)
 	}
-	first.ctx = reentry.Context{Context: q.ctx, Mark: first.mark}
-	now, err := q.call(&first.ctx, jobs)
+	now, err := q.call(&reentry.Context{Context: q.ctx, Mark: first.mark}, jobs)
 	q.settle(flights, err, now)
 	if err != nil && q.refreshing {
 		c.log.Warn("cache refresh failed; the old value stays", "error", err)

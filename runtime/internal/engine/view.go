@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -23,6 +24,8 @@ type View[K, V any] struct {
 	keySize   *sizeof.Plan[K]
 	valueSize *sizeof.Plan[V]
 	nodeSize  int64
+
+	spareFlights sync.Pool
 
 	// Replaced under Group.binding.
 	hooks    atomic.Pointer[Hooks[K, V]]
