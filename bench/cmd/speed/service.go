@@ -2,7 +2,7 @@ package main
 
 import "context"
 
-//go:generate go run github.com/cachegen/cachegen/cachegen
+//go:generate go tool cachegen
 
 // Service does no work, so that what is timed is the cache.
 //
