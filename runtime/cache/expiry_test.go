@@ -25,7 +25,7 @@ func TestAnEntryDiesAtItsDeadlineExactly(t *testing.T) {
 				}
 				time.Sleep(ttl - 1)
 				holds(t, c, 1, "v")
-				time.Sleep(1)
+				time.Sleep(time.Nanosecond)
 				lacks(t, c, 1)
 			})
 		})

@@ -47,7 +47,7 @@ func (v *View[K, V]) newFlight(read *Read, key K, w want) *flight[K, V] {
 		f = new(flight[K, V])
 	}
 	f.key, f.view, f.read = key, v, read
-	f.hash, f.claim.flight, f.Index, f.TTL = w.hash, f, w.index, read.TTL
+	f.hash, f.flight, f.Index, f.TTL = w.hash, f, w.index, read.TTL
 	return f
 }
 

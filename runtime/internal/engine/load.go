@@ -108,6 +108,7 @@ func (q *request[K, V]) settle(flights []*flight[K, V], err error, now int64) {
 		f.result, f.answered = Result[V]{Value: f.Value, Err: err, NotFound: miss != nil}, !abandoned
 		switch {
 		case abandoned:
+			f.result.Found = err == nil && f.Loaded // for its own caller only
 		case miss != nil:
 			v.prepare(w, f.key, f.hash, &f.Entry, miss)
 		case err != nil:

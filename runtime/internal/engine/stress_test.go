@@ -30,7 +30,7 @@ func TestNoStaleReadWhileCachesChange(t *testing.T) {
 			cs := []*cache.Cache[int, string]{bind(t, m, "a"), bind(t, m, "b")}
 			a, b := reader(m, decorate.Options{Cache: "a", Tagged: true}), reader(m, decorate.Options{Cache: "b", Tagged: true})
 			w := decorate.NewWriter[int, string](decorate.NewBinder(m, "T"), decorate.Options{Cache: "a"})
-			_, _ = cs[0].Listen(func(e cache.Event[int, string]) { cs[0].Stats() })
+			_, _ = cs[0].Listen(func(cache.Event[int, string]) { cs[0].Stats() })
 			var version, floor [keys]atomic.Int64
 			var stale, reads atomic.Int64
 			var done atomic.Bool
@@ -103,7 +103,8 @@ func TestNoStaleReadWhileCachesChange(t *testing.T) {
 					put.End()
 					_ = cs[1].Evict(ctx, k)
 					_ = end()
-					for old := floor[k].Load(); old < v && !floor[k].CompareAndSwap(old, v); old = floor[k].Load() {
+					for old := floor[k].Load(); old < v && !floor[k].CompareAndSwap(old, v); {
+						old = floor[k].Load()
 					}
 				})
 			}

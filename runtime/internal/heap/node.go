@@ -44,7 +44,7 @@ type plain[K, V any] struct {
 }
 
 type extended[K, V any] struct {
-	extra Extra
+	_ Extra // reached through ExtraOf
 	plain[K, V]
 }
 
