@@ -162,3 +162,20 @@ func TestStaleIfError(t *testing.T) {
 		require.ErrorIs(t, err, errSource)
 	})
 }
+
+func TestAnOverwriteInPlaceIsAPutLikeAnyOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, first, second := open[int, *int](t, cache.Config{TTL: time.Minute, MaxEntries: 2, Policy: "lru"}), new(1), new(2)
+		put(t, c, 1, first)
+		put(t, c, 2, first)
+		time.Sleep(30 * time.Second)
+		assert.Zero(t, testing.AllocsPerRun(10, func() { _ = c.Put(t.Context(), 1, second) }))
+		put(t, c, 3, first)
+		lacks(t, c, 2)
+
+		time.Sleep(time.Minute - time.Nanosecond)
+		holds(t, c, 1, second)
+		time.Sleep(time.Second)
+		assert.Zero(t, c.Stats().Entries)
+	})
+}

@@ -56,20 +56,25 @@ type Cache struct {
 	// Every drop holds it, and every commit that writes to a local tier.
 	order sync.Mutex
 
-	mu        sync.Mutex // guards what follows, down to pending
+	// Every write touches mu, claims and the head of history, and a load the
+	// tail of counts, so they lie together.
+	counts  counts
+	mu      sync.Mutex   // guards what follows, down to refresh
+	mark    reentry.Mark // of the latest load
+	claims  claims
+	history history
+	_       [64]byte
+
 	keyspaces []*keyspace
-	claims    claims
-	mark      reentry.Mark // of the latest load
-	suspended bool         // cut off from Redis for too long to keep anything
-	underWay  []*Removal   // sent to Redis, and not yet applied here
+	underWay  []*Removal // sent to Redis, and not yet applied here
+	suspended bool       // cut off from Redis for too long to keep anything
+	reforming int        // reforms that are copying nodes, which must not change meanwhile
 	listeners int
 	sweep     sweep
 	pending   aftermath
+	refresh   refreshes
 
-	history history
-	refresh refreshes
-	events  events.Hub[Event]
-	counts  counts
+	events events.Hub[Event]
 }
 
 // aftermath is work that a critical section leaves for after its locks.

@@ -20,7 +20,7 @@ func (v *View[K, V]) Hit(ctx context.Context, key K) (value V, ok bool) {
 	c := v.cache
 	c.heap.Recorder.Hit(n)
 	c.hits.Inc()
-	return *heap.Value[K, V](n), true
+	return heap.Load[K, V](n, v.word), true
 }
 
 func (v *View[K, V]) hitWithCare(n *entry.Node) (value V, ok bool) {
@@ -36,7 +36,7 @@ func (v *View[K, V]) valueOf(n *entry.Node) V {
 	if n.Flags&heap.Copied != 0 {
 		return v.copier.Copy(*heap.Value[K, V](n))
 	}
-	return *heap.Value[K, V](n)
+	return heap.Load[K, V](n, v.word)
 }
 
 // use records a read of n, or reports that it has expired.

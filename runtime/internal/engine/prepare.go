@@ -148,7 +148,13 @@ func (v *View[K, V]) reform(expires int64) {
 	c := v.cache
 	c.mu.Lock()
 	nodes := c.heap.Nodes(v.keys.id)
+	c.reforming++
 	c.mu.Unlock()
+	defer func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.reforming--
+	}()
 	for now := c.clock.Now(); len(nodes) > 0; {
 		s, old := c.setup.Load(), nodes[0]
 		n := v.newNode(s, *table.Key[K](old), v.recast(s, old, now, expires))

@@ -55,7 +55,11 @@ func (v *View[K, V]) Store(ctx context.Context, t *Ticket, key K, e Entry[V]) {
 }
 
 func (v *View[K, V]) storeLocal(s *setup, t *Ticket, key K, e *Entry[V]) {
-	w := write{setup: s, now: v.clock.Now()}
+	now := v.clock.Now()
+	if v.overwrite(s, t, &key, e, now) {
+		return
+	}
+	w := write{setup: s, now: now}
 	prepared := false
 	defer func() {
 		if !prepared { // a hook has panicked, and the source has the new value

@@ -12,10 +12,10 @@ import (
 
 type counts struct {
 	misses                                  counter.Counter
-	loadTime                                atomic.Int64
-	loads, loadFailures                     atomic.Uint64
-	refreshes, staleServes                  atomic.Uint64
 	lowerHits, sizingLimitHits, codecErrors atomic.Uint64
+	refreshes, staleServes                  atomic.Uint64
+	loadFailures, loads                     atomic.Uint64
+	loadTime                                atomic.Int64
 }
 
 // Stats returns the cache's statistics.

@@ -11,6 +11,7 @@ import (
 	"github.com/cachegen/cachegen/runtime/internal/clock"
 	"github.com/cachegen/cachegen/runtime/internal/clone"
 	"github.com/cachegen/cachegen/runtime/internal/codec"
+	"github.com/cachegen/cachegen/runtime/internal/heap"
 	"github.com/cachegen/cachegen/runtime/internal/sizeof"
 )
 
@@ -19,6 +20,7 @@ type View[K, V any] struct {
 	keys  *Keys[K]
 	cache *Cache
 	clock *clock.Clock
+	word  heap.Word
 
 	copier    *clone.Plan[V]
 	keySize   *sizeof.Plan[K]
@@ -87,7 +89,7 @@ func Bind[K, V any](c *Cache, space string, hooks Hooks[K, V]) (*View[K, V], err
 
 func newView[K, V any](k *Keys[K]) *View[K, V] {
 	v := &View[K, V]{
-		keys: k, cache: k.cache, clock: k.cache.clock,
+		keys: k, cache: k.cache, clock: k.cache.clock, word: heap.WordOf[V](),
 		copier: clone.For[V](), keySize: sizeof.For[K](), valueSize: sizeof.For[V](), nodeSize: nodeSize[K, V](),
 	}
 	v.hooks.Store(&Hooks[K, V]{})

@@ -60,7 +60,8 @@ func NewNode[K, V any](key K, value V, flags uint8) *entry.Node {
 	return &p.Node
 }
 
-// Value returns the value of a node made by NewNode[K, V].
+// Value returns the value of a node made by NewNode[K, V]. If Overwrite could
+// change it meanwhile, use Load.
 func Value[K, V any](n *entry.Node) *V { return &(*plain[K, V])(unsafe.Pointer(n)).value }
 
 // ExtraOf returns the Extra of a node that has one.
