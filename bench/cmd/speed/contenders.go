@@ -12,6 +12,7 @@ import (
 
 	"github.com/cachegen/cachegen/manager"
 	"github.com/cachegen/cachegen/manager/config"
+	"github.com/cachegen/cachegen/runtime/cache"
 )
 
 const ttl = time.Hour
@@ -49,6 +50,19 @@ func byID() contender[int64] {
 			read:  func(ctx context.Context, k int64) { _, _ = d.ByID(ctx, k) },
 			write: func(ctx context.Context, k int64) { _, _ = d.Save(ctx, k) },
 			close: closer(m),
+		}
+	}}
+}
+
+// byHand is cachegen as the peers are used: its put has no method to watch over.
+func byHand() contender[int64] {
+	return contender[int64]{"cachegen, by hand", func(capacity int) subject[int64] {
+		c := must(cache.New[int64, int64](cache.Config{MaxEntries: capacity, TTL: ttl}))
+		load := func(_ context.Context, k int64) (int64, error) { return k, nil }
+		return subject[int64]{
+			read:  func(ctx context.Context, k int64) { _, _ = c.GetOrLoad(ctx, k, load) },
+			write: func(ctx context.Context, k int64) { _ = c.Put(ctx, k, k) },
+			close: func() { check(c.Close()) },
 		}
 	}}
 }

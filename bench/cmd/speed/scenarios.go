@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"sync/atomic"
 )
@@ -112,7 +113,7 @@ func scenarios() []scenario {
 		enter("hit, string key", append([]contender[string]{byName()}, otters[string]()...), stringKey, hits(plain, keyCount, stringKey)),
 		enter("hit, two-field key", append([]contender[pair]{byPair()}, otters[pair]()...), pairKey, hits(plain, keyCount, pairKey)),
 		enter("hit, context of six values", all[:3], intKey, hits(requestContext(), keyCount, intKey)),
-		enter("75% reads, 25% writes", all, intKey, mixed),
-		enter("misses that evict", all, intKey, misses),
+		enter("75% reads, 25% writes", append(slices.Clone(all), byHand()), intKey, mixed),
+		enter("misses that evict", append(slices.Clone(all), byHand()), intKey, misses),
 	}
 }

@@ -43,6 +43,7 @@ var ErrClosed = errors.New("cache is closed")
 // Cache is a named cache. It outlives its removal from a Group, so that those
 // who hold it carry on if the name is added again.
 type Cache struct {
+	*turnstile
 	name  string
 	group *Group
 	clock *clock.Clock
@@ -56,15 +57,7 @@ type Cache struct {
 	// Every drop holds it, and every commit that writes to a local tier.
 	order sync.Mutex
 
-	// Every write touches mu, claims and the head of history, and a load the
-	// tail of counts, so they lie together.
-	counts  counts
-	mu      sync.Mutex   // guards what follows, down to refresh
-	mark    reentry.Mark // of the latest load
-	claims  claims
-	history history
-	_       [64]byte
-
+	// mu guards what follows, down to refresh.
 	keyspaces []*keyspace
 	underWay  []*Removal // sent to Redis, and not yet applied here
 	suspended bool       // cut off from Redis for too long to keep anything
@@ -75,6 +68,17 @@ type Cache struct {
 	refresh   refreshes
 
 	events events.Hub[Event]
+	counts counts
+}
+
+// turnstile is what every write passes through. It is allocated apart, in a size
+// that starts on a cache line, so that one line moves between writing cores.
+type turnstile struct {
+	mu      sync.Mutex
+	history history
+	claims  claims
+	mark    reentry.Mark // of the latest load
+	_       [48]byte
 }
 
 // aftermath is work that a critical section leaves for after its locks.

@@ -15,71 +15,10 @@ import (
 type history struct {
 	puts    atomic.Int64  // open Tickets
 	seq     atomic.Uint64 // of the latest write; advanced under Cache.mu
-	lastTag uint64        // seq of the latest tag evict
+	quiet   atomic.Uint64 // no open Ticket began before this seq
 	keys    journal       // by the hash of a key
 	groups  journal       // by the mark of a tag, a space or everything
-}
-
-// journal holds the latest write to each mark, in two generations. When the
-// older is discarded, whoever began before it ended is taken to be overtaken.
-type journal struct {
-	young, old map[uint64]lastWrite
-	latest     uint64 // seq of the latest write in young
-	oldLatest  uint64
-	floor      uint64
-}
-
-const journalGeneration = 1 << 15
-
-type lastWrite struct {
-	seq    uint64
-	owner  uint64 // 0 if it has none
-	others uint64 // seq of the latest write by someone else
-}
-
-func (j *journal) find(mark uint64) lastWrite {
-	if w, ok := j.young[mark]; ok {
-		return w
-	}
-	return j.old[mark]
-}
-
-func (j *journal) record(mark, seq, owner uint64) {
-	if len(j.young) >= journalGeneration {
-		j.floor, j.old, j.oldLatest, j.young = j.oldLatest, j.young, j.latest, nil
-	}
-	if j.young == nil {
-		j.young = map[uint64]lastWrite{}
-	}
-	w := j.find(mark)
-	if w.owner != owner {
-		w.others = w.seq
-	}
-	w.seq, w.owner = seq, owner
-	j.young[mark], j.latest = w, seq
-}
-
-// written reports whether anyone but owner has written mark after since.
-func (j *journal) written(mark, since, owner uint64) bool {
-	if j.latest <= since {
-		return false
-	}
-	w := j.find(mark)
-	if owner != 0 && w.owner == owner {
-		w.seq = w.others
-	}
-	return w.seq > since || j.floor > since
-}
-
-func (j *journal) forget() {
-	switch {
-	case j.latest == 0:
-	case len(j.young) <= 8 && j.old == nil: // worth keeping for the next overlap
-		clear(j.young)
-		j.latest = 0
-	default:
-		*j = journal{}
-	}
+	lastTag uint64        // seq of the latest tag evict
 }
 
 const everything = 0 // the mark of a clear
@@ -92,6 +31,7 @@ func (c *Cache) spaceMark(space string) uint64 { return ^maphash.String(c.seed, 
 func (c *Cache) noteKey(hash, owner uint64, own int64) {
 	c.claims.kill(hash)
 	if h := &c.history; h.puts.Load() > own {
+		c.tidyHistory()
 		h.keys.record(hash, h.seq.Add(1), owner)
 	}
 }
@@ -107,7 +47,7 @@ func (c *Cache) noteGroup(mark, owner uint64) {
 // than by its key, after since. It needs mu.
 func (c *Cache) swept(ks *keyspace, tags []string, since, owner uint64) bool {
 	j := &c.history.groups
-	if j.latest <= since {
+	if j.latest.seq <= since {
 		return false
 	}
 	for _, tag := range tags {
@@ -120,11 +60,15 @@ func (c *Cache) swept(ks *keyspace, tags []string, since, owner uint64) bool {
 
 // tidyHistory forgets what nobody can ask about. It needs mu.
 func (c *Cache) tidyHistory() {
-	if h := &c.history; h.keys.latest|h.groups.latest != 0 && h.puts.Load() == 0 {
+	h := &c.history
+	unasked := func(j *journal) bool {
+		return j.latest.seq != 0 && (h.puts.Load() == 0 || j.latest.seq <= h.quiet.Load())
+	}
+	if unasked(&h.keys) {
 		h.keys.forget()
-		if c.claims.n == 0 {
-			h.groups.forget()
-		}
+	}
+	if unasked(&h.groups) && c.claims.n == 0 {
+		h.groups.forget()
 	}
 }
 
@@ -142,7 +86,10 @@ func newOwner() uint64 { return rand.Uint64() | 1 }
 // End releases the ticket. Later calls do nothing.
 func (t *Ticket) End() {
 	if t.cache != nil {
-		t.cache.history.puts.Add(-1)
+		h := &t.cache.history
+		if seq := h.seq.Load(); h.puts.Add(-1) == 0 && seq != h.quiet.Load() {
+			h.quiet.Store(seq)
+		}
 		t.cache = nil
 	}
 }

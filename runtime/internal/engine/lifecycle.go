@@ -22,7 +22,7 @@ import (
 func (g *Group) newCache(name string) *Cache {
 	c := &Cache{
 		name: name, group: g, clock: g.clock, log: g.log.With("cache", name),
-		seed: maphash.MakeSeed(), mark: reentry.Mark(rand.Uint32()),
+		seed: maphash.MakeSeed(), turnstile: &turnstile{mark: reentry.Mark(rand.Uint32())},
 	}
 	c.events.Log, c.events.Go = c.log, g.tasks.start
 	c.install(&setup{}, false)

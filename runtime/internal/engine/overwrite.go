@@ -15,14 +15,18 @@ func (v *View[K, V]) overwrite(s *setup, t *Ticket, key *K, e *Entry[V], now int
 		return false
 	}
 	hash, ok := v.keys.table.Hash(key)
-	// Looking first spares a new key the lock, and an old one some time in it.
-	if !ok || v.keys.table.Lookup(key, hash) == nil {
+	if !ok {
 		return false
 	}
+	n := v.keys.table.Lookup(key, hash)
+	if n == nil {
+		return false
+	}
+	n.Deadline.Add(0) // takes its cache line from the other cores now, and not under the lock
 	c, deadline := v.cache, after(now, s.TTL)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	n := v.keys.table.Lookup(key, hash)
+	n = v.keys.table.Lookup(key, hash)
 	if n == nil || n.Flags != 0 || c.listeners > 0 || c.reforming > 0 {
 		return false
 	}
