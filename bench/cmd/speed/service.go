@@ -22,7 +22,9 @@ func (*Service) ByName(_ context.Context, name string) (int64, error) { return i
 // ByPair is read through a key of two fields.
 //
 //cache:cacheable
-func (*Service) ByPair(_ context.Context, id int64, name string) (int64, error) { return id, nil }
+func (*Service) ByPair(_ context.Context, id int64, name string) (int64, error) {
+	return id + int64(len(name)), nil
+}
 
 // Save writes what ByID reads.
 //

@@ -39,19 +39,22 @@ const (
 )
 
 // Inc adds one.
-func (c *Counter) Inc() {
+func (c *Counter) Inc() { c.Add(1) }
+
+// Add adds delta.
+func (c *Counter) Add(delta uint64) {
 	l := &c.base
 	if s := c.spread.Load(); s != nil {
 		stack := uint64(uintptr(unsafe.Pointer(&l))) >> 11
 		l = &s.lines[stack*s.salt.Load()>>(s.shift&63)]
 	}
-	if n := l.n.Load(); !l.n.CompareAndSwap(n, n+1) {
+	if n := l.n.Load(); !l.n.CompareAndSwap(n, n+delta) {
+		l.n.Add(delta)
 		c.collide(l)
 	}
 }
 
 func (c *Counter) collide(l *line) {
-	l.n.Add(1)
 	s := c.spread.Load()
 	if s == nil {
 		width := bits.Len(uint(linesPerCore*runtime.GOMAXPROCS(0) - 1))

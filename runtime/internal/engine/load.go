@@ -71,8 +71,8 @@ func (q *request[K, V]) call(ctx context.Context, jobs []*Job[V]) (end int64, er
 	err = errUnwound
 	defer func() {
 		end = c.clock.Now()
-		c.counts.loads.Add(1)
-		c.counts.loadTime.Add(end - start)
+		c.counts.loads.Inc()
+		c.counts.loadTime.Add(uint64(end - start))
 		failure := err
 		if err != nil && !q.read.Batch && q.read.match(err) != nil {
 			failure = nil

@@ -11,11 +11,10 @@ import (
 )
 
 type counts struct {
-	misses                                  counter.Counter
+	misses, loads, loadTime                 counter.Counter
 	lowerHits, sizingLimitHits, codecErrors atomic.Uint64
 	refreshes, staleServes                  atomic.Uint64
-	loadFailures, loads                     atomic.Uint64
-	loadTime                                atomic.Int64
+	loadFailures                            atomic.Uint64
 }
 
 // Stats returns the cache's statistics.
