@@ -49,12 +49,12 @@ func (c *Counter) Add(delta uint64) {
 		l = &s.lines[stack*s.salt.Load()>>(s.shift&63)]
 	}
 	if n := l.n.Load(); !l.n.CompareAndSwap(n, n+delta) {
-		l.n.Add(delta)
-		c.collide(l)
+		c.collide(l, delta)
 	}
 }
 
-func (c *Counter) collide(l *line) {
+func (c *Counter) collide(l *line, delta uint64) {
+	l.n.Add(delta)
 	s := c.spread.Load()
 	if s == nil {
 		width := bits.Len(uint(linesPerCore*runtime.GOMAXPROCS(0) - 1))

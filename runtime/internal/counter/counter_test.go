@@ -22,12 +22,12 @@ func TestStaysOneWordWithoutCollisions(t *testing.T) {
 func TestCollisionsSpreadAndRedeal(t *testing.T) {
 	var c Counter
 	c.Inc()
-	c.collide(&c.base)
+	c.collide(&c.base, 1)
 	s := c.spread.Load()
 	require.NotNil(t, s)
 	salt := s.salt.Load()
 	for range redealAfter {
-		c.collide(&s.lines[0])
+		c.collide(&s.lines[0], 1)
 	}
 	assert.NotEqual(t, salt, s.salt.Load())
 	assert.EqualValues(t, 2+redealAfter, c.Load())
@@ -37,7 +37,7 @@ func TestCollisionsSpreadAndRedeal(t *testing.T) {
 func TestExactUnderManyWriters(t *testing.T) {
 	const writers, each = 16, 10_000
 	var fresh, spread Counter
-	spread.collide(&spread.base)
+	spread.collide(&spread.base, 1)
 	var wg sync.WaitGroup
 	for range writers {
 		wg.Go(func() {
