@@ -180,15 +180,16 @@ func (g *Group) Remove(name string, destroy bool, then func()) error {
 
 // discardFiles deletes what a removed cache left on disk.
 func (g *Group) discardFiles(c *Cache) {
-	err := g.change(func() error {
-		s := c.setup.Load()
-		if !s.leftFiles {
-			return nil
-		}
-		c.install(&setup{epoch: s.epoch, resources: resources{remote: s.remote}}, false)
-		return g.disks.destroy(g.settings.DiskDir, c.name)
-	})
-	if err != nil && !errors.Is(err, ErrClosed) {
-		c.log.Warn("removed cache was written to, and its outdated files could not be deleted", "error", err)
+	g.admin.Lock()
+	defer g.admin.Unlock()
+	s := c.setup.Load()
+	if !s.leftFiles {
+		return
 	}
+	if !g.closed {
+		if err := g.disks.destroy(g.settings.DiskDir, c.name); err != nil {
+			c.log.Warn("removed cache was written to, and its outdated files could not be deleted", "error", err)
+		}
+	}
+	c.install(&setup{epoch: s.epoch, resources: resources{remote: s.remote}}, false)
 }

@@ -67,9 +67,7 @@ func (c *Cache) drop(ctx context.Context, r *Removal) {
 		}
 		s.remote.Drop(ctx, *d)
 	}
-	rest := c.dropLocal(r, d)
-	c.setupForWrite() // in case it has been removed meanwhile
-	c.follow(rest)
+	c.follow(c.dropLocal(r, d))
 }
 
 // noteUnderWay keeps the loads that r names from filling Redis until done is
@@ -104,9 +102,9 @@ func (c *Cache) doomed(w *write) bool {
 
 // dropLocal applies r to this instance. d is r encoded, if the caller has that.
 func (c *Cache) dropLocal(r *Removal, d *tier.Drop) *aftermath {
-	c.order.Lock()
+	s := c.lockOrder()
 	defer c.order.Unlock()
-	for _, t := range c.setup.Load().local {
+	for _, t := range s.local {
 		if d == nil {
 			d = r.encode()
 		}

@@ -157,8 +157,7 @@ func (k *Keys[K]) evictMatching(ctx context.Context, match func(K) bool) {
 		s.remote.Drop(ctx, tier.Drop{Spaces: []string{k.space}})
 	}
 	var below []tier.Key
-	c.order.Lock()
-	for _, t := range c.setup.Load().local {
+	for _, t := range c.lockOrder().local {
 		below = append(below, t.Keys(k.space)...)
 	}
 	c.mu.Lock()

@@ -167,7 +167,7 @@ func putRemote(ctx context.Context, s *setup, since tier.Mark, writes []write) {
 }
 
 func (c *Cache) commitPut(w *write, t *Ticket) {
-	if !c.commit(w, nil, t) && c.setupForWrite().epoch != w.setup.epoch {
+	if !c.commit(w, nil, t) && c.setup.Load().epoch != w.setup.epoch {
 		// The cache may have tiers now that w knew nothing of.
 		c.follow(c.dropLocal(&Removal{keys: []keyRef{w.keyRef}}, nil))
 	}

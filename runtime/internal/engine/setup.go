@@ -117,11 +117,22 @@ func (s *setup) demotes() bool { return s.TTI > 0 && len(s.local) > 0 }
 // files that it left, so they go.
 func (c *Cache) setupForWrite() *setup {
 	s := c.setup.Load()
-	if s.leftFiles {
+	for ; s.leftFiles; s = c.setup.Load() {
 		c.group.discardFiles(c)
-		s = c.setup.Load()
 	}
 	return s
+}
+
+// lockOrder takes order at a moment when no files are out of a write's reach.
+func (c *Cache) lockOrder() *setup {
+	for {
+		s := c.setupForWrite()
+		c.order.Lock()
+		if s == c.setup.Load() {
+			return s
+		}
+		c.order.Unlock()
+	}
 }
 
 // install makes s the cache's setup. With empty it also drops the heap's

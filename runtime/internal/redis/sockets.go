@@ -38,13 +38,15 @@ func newClient(life context.Context, opt rueidis.ClientOption, opened func()) (r
 	return client, func() { s.close(client) }, nil
 }
 
-func (s *sockets) connect(ctx context.Context, addr string, d *net.Dialer, config *tls.Config) (conn net.Conn, err error) {
+func (s *sockets) connect(ctx context.Context, addr string, d *net.Dialer, config *tls.Config) (net.Conn, error) {
 	if err := s.life.Err(); err != nil {
 		return nil, rueidis.ErrClosing
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(s.life, cancel)()
+	var conn net.Conn
+	var err error
 	switch {
 	case s.dial != nil:
 		conn, err = s.dial(ctx, addr, d, config)
