@@ -169,6 +169,7 @@ func (a *Account) MakeRoom(n int64) bool {
 		case n > share:
 			return false
 		case a.shedExpired():
+		case a.Bytes()+n-share < need: // its own sweep got there first
 		case s&isPinned != 0 || a.member.Shed(min(need, bite(share))) == 0:
 			return a.Bytes()+n <= a.share.Load()
 		}

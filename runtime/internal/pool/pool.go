@@ -231,6 +231,7 @@ func (p *Pool) makeRoom(caller *Account, n int64) bool {
 		case fruitless == 3:
 			return false
 		case p.expiry.sweep(&p.rivals):
+		case p.used.Load()+n-room < need: // a member's own sweep got there first
 		case n > 0 && p.pinned.Load()+n > room:
 			return false
 		case p.evictor.shed(p, r) == 0:
