@@ -20,8 +20,8 @@ import (
 func main() {
 	log.SetFlags(0)
 	only := flag.String("only", "", "measure only what matches this `regexp`, as \"scenario/contender\"")
-	rounds := flag.Int("rounds", 5, "how many times to time each contender")
-	each := flag.Duration("time", 200*time.Millisecond, "length of one timing")
+	rounds := flag.Int("rounds", 11, "how many times to time each contender")
+	each := flag.Duration("time", 150*time.Millisecond, "length of one timing")
 	profile := flag.String("cpuprofile", "", "write a CPU profile to `file`")
 	flag.Parse()
 	filter, err := regexp.Compile(*only)
